@@ -1,0 +1,1 @@
+"""Replay EEG and MEG over Lab Streaming Layer and decode movement from it live."""

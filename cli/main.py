@@ -1,0 +1,49 @@
+"""The `motorloop` command. Each command's file imports its heavy parts only when it runs."""
+
+import importlib
+import importlib.util
+import logging
+import os
+import signal
+import sys
+
+import typer
+
+from ..errors import InputError
+
+COMMANDS = (
+    "demo", "info", "streams", "simulate", "replay", "train", "decode", "detect", "record",
+    "calibrate", "dashboard", "evaluate", "bench",
+)  # fmt: skip
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Replay EEG and MEG over Lab Streaming Layer and decode movement from it live.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        if importlib.util.find_spec(f"{__package__}.{name}"):
+            app.command(name)(getattr(importlib.import_module(f"{__package__}.{name}"), name))
+    return app
+
+
+def main() -> None:
+    handler = logging.StreamHandler()
+    logger = logging.getLogger("motorloop")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    # SIGTERM unwinds like Ctrl-C, so that every file is closed whole.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        build_app()(prog_name="motorloop")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,21 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+from typer import Option
+
+_CONFIG = Option("--config", help="A preset's name or a TOML file.", metavar="C")
+
+Config = Annotated[str, _CONFIG]
+OptionalConfig = Annotated[str | None, _CONFIG]
+Overrides = Annotated[
+    list[str] | None, Option("--set", help="Override a setting.", metavar="KEY=VALUE")
+]
+Run = Annotated[int | None, Option("--run", help="Which run of a file that holds several.")]
+Rate = Annotated[float | None, Option("--rate", help="Rate in Hz of a table with no time column.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Local = Annotated[bool, Option("--local", help="Look for LSL streams on this machine only.")]
+Seconds = Annotated[float | None, Option("--seconds", min=0, help="Stop after this long.")]
+Jsonl = Annotated[
+    str | None, Option("--jsonl", help="Write records here; - is standard output.", metavar="PATH")
+]

@@ -1,0 +1,12 @@
+"""The schema of every setting. `configs` fills it from TOML; every other folder reads it."""
+
+from pydantic import Field
+
+from .running import RunningSettings
+from .training import TrainingSettings
+
+
+class Settings(TrainingSettings, RunningSettings):
+    """A whole config."""
+
+    preset: str | None = Field(None, description="The preset that this config starts from")
