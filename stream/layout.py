@@ -111,7 +111,7 @@ def name_key(name: str) -> str:
 
 
 def described_channel(column: int, label: str, kind: str, unit: str, stream_type: str) -> Channel:
-    """A channel from an LSL or XDF description, in which any field may be empty or oddly spelled."""
+    """A channel from an LSL or XDF description, where any field may be empty or oddly spelled."""
     name = label.strip() or f"ch{column + 1}"
     said = (kind.strip() or stream_type).lower()
     # Amplifier apps often give their trigger channel the type of the whole stream.

@@ -2,7 +2,7 @@
 
 `class/NAME` starts a trial of that class, `cue/...` and `onset` are what they say, `discarded`
 stands on the sample of a class marker whose trial is bad, and `seam` on the first sample after a
-cut. The simulator's markers have the same names behind `truth/`.
+cut. A replay's last marker is `end`. The simulator's markers have the same names behind `truth/`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ import numpy as np
 from .arrays import Floats
 
 SEAM = "seam"
+END = "end"
 DISCARDED = "discarded"
 REST = "rest"
 CLASS_PREFIX = "class/"

@@ -1,0 +1,65 @@
+"""LSL's configuration, which liblsl reads once, at its first use."""
+
+import atexit
+import configparser
+import functools
+import os
+import tempfile
+from pathlib import Path
+
+from .library import first_user, pylsl
+
+_QUIET = "[log]\nlevel = -3\n"
+_LOCAL = (
+    "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
+    "[ports]\nIPv6 = disable\n"
+    "[lab]\nKnownPeers = {127.0.0.1}\n"
+)
+# These decide which local programs see each other, so they stay as the user has them.
+_KEPT = {"ports": ("MulticastPort", "BasePort", "PortRange"), "lab": ("SessionID",)}
+
+
+def _users_file() -> Path | None:
+    places = (
+        os.environ.get("LSLAPICFG", ""),
+        "lsl_api.cfg",
+        "~/lsl_api/lsl_api.cfg",
+        "/etc/lsl_api/lsl_api.cfg",
+    )
+    paths = (Path(place).expanduser() for place in places)
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _kept_settings(path: Path | None) -> str:
+    parser = configparser.ConfigParser(interpolation=None, strict=False, allow_no_value=True)
+    try:
+        parser.read([path] if path else [], encoding="utf-8-sig")
+    except (configparser.Error, UnicodeError):
+        return ""  # liblsl ignores a malformed file too
+    return "".join(
+        f"[{section}]\n{key} = {value}\n"
+        for section, keys in _KEPT.items()
+        for key in keys
+        if (value := parser.get(section, key, fallback=None))
+    )
+
+
+@functools.cache
+def confine() -> None:
+    """Keep discovery on this machine, for this process and its children. Call it before any use."""
+    content = _LOCAL + _QUIET + _kept_settings(_users_file())
+    with tempfile.NamedTemporaryFile("w", suffix=".cfg", delete=False, encoding="utf-8") as file:
+        file.write(content)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    os.environ["LSLAPICFG"] = file.name
+    _set_content(content)
+
+
+def _set_content(content: str) -> None:
+    if pylsl.library_version() >= 117:
+        pylsl.set_config_content(content)
+
+
+# With no config, liblsl lists every network adapter on standard error.
+if first_user and _users_file() is None:
+    _set_content(_QUIET)

@@ -1,0 +1,69 @@
+"""Finding streams on the network."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .library import pylsl
+
+
+@dataclass(frozen=True)
+class Found:
+    """A stream that has answered. Its channels' descriptions come only with an `Inlet`."""
+
+    name: str
+    type: str
+    source_id: str
+    host: str
+    uid: str
+    channels: int
+    rate: float
+    format: str
+    info: Any = field(compare=False, repr=False)
+
+    @property
+    def is_signal(self) -> bool:
+        """Markers are told by format and type as well, since some declare a rate."""
+        return self.rate > 0 and self.format != "string" and "marker" not in self.type.lower()
+
+    def __str__(self) -> str:
+        source = f", source id '{self.source_id}'" if self.source_id else ""
+        return f"'{self.name}' (type '{self.type}'{source}, on {self.host})"
+
+
+_FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
+
+
+def _found(infos: list[Any]) -> list[Found]:
+    streams = (
+        Found(
+            info.name(),
+            info.type(),
+            info.source_id(),
+            info.hostname(),
+            info.uid(),
+            info.channel_count(),
+            info.nominal_srate(),
+            _FORMATS[info.channel_format()],
+            info,
+        )
+        for info in infos
+    )
+    return sorted(streams, key=lambda stream: stream.name)
+
+
+def find_streams(wait_s: float = 1.0) -> list[Found]:
+    """Every stream that answers within `wait_s`."""
+    return _found(pylsl.resolve_streams(wait_s))
+
+
+class Watcher:
+    """Keeps a list of streams up to date in the background. It may hold some that just died."""
+
+    def __init__(self) -> None:
+        self._resolver: Any = pylsl.ContinuousResolver(forget_after=2.0)
+
+    def streams(self) -> list[Found]:
+        return _found(self._resolver.results())
+
+    def close(self) -> None:
+        self._resolver = None
