@@ -1,0 +1,5 @@
+"""Causal detectors of cues and movement onsets."""
+
+from .detector_set import DetectorSet
+
+__all__ = ["DetectorSet"]
