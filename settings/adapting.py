@@ -1,0 +1,13 @@
+"""Settings by which a running model follows a change of day."""
+
+from pydantic import Field
+
+from .section import Section
+
+
+class AdaptingSettings(Section):
+    """Top-level keys."""
+
+    recentre_s: float = Field(
+        0, ge=0, le=86_400, description="Memory of the unsupervised recentring; 0 turns it off"
+    )
