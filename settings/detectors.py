@@ -25,12 +25,22 @@ class TriggerSettings(DetectorSettings):
 
 
 class AudioSettings(DetectorSettings):
-    """The `[audio]` table."""
+    """The `[audio]` table. The lengths are those of the freewill dataset."""
+
+    threshold: float = Field(2, gt=1, le=1e6, description="Amplitude, in multiples of the noise")
+    start_s: float = Field(0.54, ge=0.15, le=60, description="Length of the start sound")
+    end_s: float = Field(0.42, ge=0.15, le=60, description="Length of the end sound")
+    trial_s: float = Field(12.0, gt=0, le=3600, description="From a start cue to its end cue")
+    pause_s: float = Field(7.08, gt=0, le=3600, description="From an end cue to the next start")
 
 
 class AccelerometerSettings(DetectorSettings):
     """The `[accelerometer]` table."""
 
+    threshold: float = Field(
+        14, gt=1, le=1e6, description="Departure, in multiples of the resting one"
+    )
+    still_s: float = Field(0.5, gt=0, le=60, description="Stillness that ends a movement")
     armed_by: tuple[str, ...] = Field(
         (), description="Markers or events after which one onset counts; default: every onset"
     )
@@ -39,3 +49,8 @@ class AccelerometerSettings(DetectorSettings):
 
 class EmgSettings(DetectorSettings):
     """The `[emg]` table."""
+
+    threshold: float = Field(
+        2.5, gt=1, le=1e6, description="Amplitude, in multiples of the resting one"
+    )
+    quiet_s: float = Field(0.25, gt=0, le=60, description="Quiet that ends a burst")

@@ -16,15 +16,24 @@ def trigger_columns(settings: TriggerSettings, layout: Layout) -> list[int]:
     """Every stim channel, or just Neuromag's sum of the others, so that a pulse counts once."""
     lines = layout.of_kind("stim")
     summed = [column for column in lines if _SUMMED_LINE.fullmatch(layout.channels[column].name)]
-    # STI 014 is the sum only on older systems, which have no STI101.
-    default = [column for column in lines if column not in summed[-1:]] if settings.binary else []
-    return _chosen("trigger", settings, layout, default or summed[-1:] or lines, "kind stim")
+    if settings.binary:
+        default = [column for column in lines if column not in summed]
+    else:
+        default = summed[-1:] or lines  # STI 014 is the sum only where there is no STI101 after it
+    return _chosen("trigger", settings, layout, default, "kind stim")
 
 
-def audio_columns(settings: DetectorSettings, layout: Layout) -> list[int]:
-    """The channel whose name speaks of sound, or else every stim channel."""
+def audio_column(settings: DetectorSettings, layout: Layout) -> int:
+    """The channel whose name speaks of sound, or else the stim channel."""
     default = _named(layout, _SOUND, "stim", "misc") or layout.of_kind("stim")
-    return _chosen("audio", settings, layout, default, "kind stim")
+    columns = _chosen("audio", settings, layout, default, "kind stim")
+    if len(columns) > 1:
+        raise InputError(
+            "The audio detector listens to one channel, and has these to choose from: "
+            f"{listing(layout.names[column] for column in columns)}. "
+            "Name one with --set audio.channels=NAME (or `detect --channels NAME`)."
+        )
+    return columns[0]
 
 
 def accelerometer_columns(settings: DetectorSettings, layout: Layout) -> list[int]:
@@ -32,7 +41,7 @@ def accelerometer_columns(settings: DetectorSettings, layout: Layout) -> list[in
     others = layout.of_kind("misc")
     default = _named(layout, _AXIS, "misc") or _named(layout, _AXIS, "eeg", "emg")
     default = default or (others if len(others) <= 3 else [])
-    wanted = "a name such as X or Accel_x, nor one to three of kind misc"
+    wanted = "kind misc that is clearly an axis (X, Y, Z or Acc...)"
     return _chosen("accelerometer", settings, layout, default, wanted)
 
 

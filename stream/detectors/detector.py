@@ -2,13 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Integers
 from ..layout import Layout
 from ..records import Event
+
+States = NDArray[np.void]
+"""A structured array. Kernels keep all their state in these, under names."""
+State = Any
+"""One element of `States`, whose fields Numba gives as attributes."""
 
 _MOST_FINDINGS = 1 << 14
 
@@ -19,6 +26,7 @@ class Detector(ABC):
     def __init__(self, layout: Layout, columns: Sequence[int]) -> None:
         self.columns = np.array(columns, np.int64)
         self._names = [layout.channels[column].name for column in columns]
+        self._rate = layout.rate
         self._rows = _MOST_FINDINGS // len(columns)
         self._found = np.zeros((_MOST_FINDINGS, 4), np.int64)
         self.reset()

@@ -7,12 +7,18 @@ from ..arrays import Floats
 from ..layout import Layout
 from ..markers import plain_name
 from ..records import Event
+from .accelerometer import AccelerometerDetector
 from .arming import Arming
+from .audio import AudioDetector
 from .detector import Detector
+from .emg import EmgDetector
 from .trigger import TriggerDetector
 
 _DETECTORS = {
     "trigger": TriggerDetector,
+    "audio": AudioDetector,
+    "accelerometer": AccelerometerDetector,
+    "emg": EmgDetector,
 }
 
 

@@ -1,0 +1,97 @@
+"""Movement onsets: the acceleration vector leaves where it has just been.
+
+Only the length of that departure is used, so gravity, orientation and a dead axis do not matter.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ...settings.detectors import AccelerometerSettings
+from ..arrays import Floats, Integers
+from ..layout import Layout
+from ..records import Event
+from .channels import accelerometer_columns
+from .detector import Detector, State, States, note
+from .floor import FLOOR, learn
+from .steps import STEPS, step_to
+from .switch import SWITCH, flips
+
+_BASELINE_S = 0.2
+_SMOOTHING_S = 0.008
+_CONFIRM_S = 0.045
+_REST_QUANTILE = 0.3
+_STIR = 3.5  # times the resting departure: where an onset is dated from
+_LONGEST_STIR_S = 0.15
+_SETTLING = 0.25  # of a movement's peak: what its tail may reach without being a new one
+_SETTLING_S = 1.0
+
+_AXIS = np.dtype([("steps", STEPS), ("departure", "f8"), ("smooth", "f8")], align=True)
+_SENSOR = np.dtype(
+    [("floor", FLOOR), ("switch", SWITCH), ("peak", "f8"), ("stirring", "i8"), ("began", "i8")],
+    align=True,
+)
+
+
+class AccelerometerDetector(Detector):
+    """Gives an `onset` for each movement that follows stillness."""
+
+    def __init__(self, settings: AccelerometerSettings, layout: Layout) -> None:
+        self._limits = (float(settings.threshold), float(settings.still_s))
+        super().__init__(layout, accelerometer_columns(settings, layout))
+
+    def reset(self) -> None:
+        self._axes = np.zeros(len(self.columns), _AXIS)
+        self._sensor = np.zeros(1, _SENSOR)
+
+    def _scan(self, chunk: Floats, first: int) -> int:
+        return _scan(
+            chunk, first, self.columns, self._axes, self._sensor, self._found,
+            self._rate, *self._limits,
+        )  # fmt: skip
+
+    def _event(self, sample: int, detected_at: int, line: int, value: int) -> Event:
+        return Event(sample, detected_at, "accelerometer", "onset")
+
+
+@njit(cache=True)
+def _scan(
+    chunk: Floats, first: int, columns: Integers, axes: States, sensors: States, found: Integers,
+    rate: float, ratio: float, still_s: float,
+) -> int:  # fmt: skip
+    sensor: State = sensors[0]
+    floor, switch = sensor.floor, sensor.switch
+    leak, follow = math.exp(-1 / (_BASELINE_S * rate)), -math.expm1(-1 / (_SMOOTHING_S * rate))
+    fade = math.exp(-1 / (_SETTLING_S * rate))
+    count = 0
+    for row in range(len(chunk)):
+        now = first + row
+        squares, rounding, live = 0.0, math.inf, False
+        for index in range(len(columns)):
+            axis: State = axes[index]
+            step = step_to(axis.steps, chunk[row, columns[index]], rate)
+            if axis.steps.stalled:
+                axis.departure = axis.smooth = 0.0
+                continue
+            axis.departure = leak * axis.departure + step
+            axis.smooth += follow * (axis.departure - axis.smooth)
+            squares += axis.smooth**2
+            rounding, live = min(rounding, axis.steps.smallest / 4), True
+        if not live:
+            switch.evidence, sensor.stirring = 0.0, 0
+            continue
+        size = math.sqrt(squares)
+        learn(floor, size, rate, _REST_QUANTILE)
+        rest = max(floor.level, rounding)
+        sensor.peak = max(sensor.peak * fade, size if switch.on else 0.0)
+        moving = floor.known and size > max(ratio * rest, _SETTLING * sensor.peak)
+        sensor.stirring = sensor.stirring + 1 if size > min(_STIR, ratio) * rest else 0
+        if switch.on:
+            flips(switch, -4.0 if moving else 1.0, still_s * rate, now)
+            continue
+        if switch.evidence == 0:
+            sensor.began = now - min(sensor.stirring, int(_LONGEST_STIR_S * rate))
+        if flips(switch, 1.0 if moving else -1.0, _CONFIRM_S * rate, now):
+            count = note(found, count, sensor.began, now, 0, 0)
+    return count

@@ -1,0 +1,126 @@
+"""Start and end cues on a channel that records their sound.
+
+The sounds lie above the Nyquist frequency and their waveform is unknown, so a cue is any rise in
+power of about the right length. Its length and the time since the cue before give its name.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+from numba import njit
+
+from ...settings.detectors import AudioSettings
+from ..arrays import Floats, Integers
+from ..layout import Layout
+from ..records import Event
+from .channels import audio_column
+from .detector import Detector, State, States, note
+from .floor import FLOOR, forget, learn
+from .steps import STEPS, step_to
+from .switch import SWITCH, flips
+
+_BASELINE_S = 0.01
+_ENVELOPE_S = 0.005
+_CONFIRM_S = 0.06
+_SILENCE_S = 0.1
+_FADED = 1e-4  # of a sound's peak power
+_SETTLED_BLOCKS = 30
+_SPACING_TOLERANCE_S = 0.4
+
+_EAR = np.dtype(
+    [
+        ("steps", STEPS),
+        ("floor", FLOOR),
+        ("switch", SWITCH),
+        ("wave", "f8"),
+        ("envelope", "f8"),
+        ("peak", "f8"),
+        ("began", "i8"),
+    ],
+    align=True,
+)
+
+
+class AudioDetector(Detector):
+    """Gives `start` and `end`, each once its sound is over."""
+
+    def __init__(self, settings: AudioSettings, layout: Layout) -> None:
+        self._settings = settings
+        lengths = (settings.start_s, settings.end_s)
+        self._limits = (settings.threshold**2, 0.55 * min(lengths), 2 * max(lengths))
+        super().__init__(layout, [audio_column(settings, layout)])
+
+    def reset(self) -> None:
+        self._ear = np.zeros(1, _EAR)
+        self._lengths: deque[float] = deque(maxlen=12)
+        self._last: Event | None = None
+
+    def _scan(self, chunk: Floats, first: int) -> int:
+        return _scan(chunk, first, self.columns, self._ear, self._found, self._rate, *self._limits)
+
+    def _event(self, sample: int, detected_at: int, line: int, value: int) -> Event:
+        vote = self._length_vote(value / self._rate) + self._spacing_vote(sample)
+        self._last = Event(sample, detected_at, "audio", "start" if vote > 0 else "end")
+        return self._last
+
+    def _length_vote(self, length: float) -> float:
+        """+1 for a start sound's length and -1 for an end sound's, as heard so far."""
+        start, end = self._settings.start_s, self._settings.end_s
+        if start == end:
+            return 0
+        self._lengths.append(length)
+        heard = sorted(self._lengths)
+        short, long = heard[len(heard) // 4], heard[-1 - len(heard) // 4]
+        both_heard = long - short > abs(start - end) / 2
+        border = (short + long) / 2 if both_heard else (start + end) / 2
+        return max(-1, min(1, 2 * (length - border) / (start - end)))
+
+    def _spacing_vote(self, sample: int) -> float:
+        """Positive for a start, whatever number of cues was missed. Weaker than a clear length."""
+        if self._last is None:
+            return 0.01
+        trial, pause = self._settings.trial_s, self._settings.pause_s
+        gap = (sample - self._last.sample) / self._rate
+        same = 1 if self._last.name == "start" else -1
+        for expected, vote in ((pause, 1), (trial, -1), (0, same)):
+            if abs(math.remainder(gap - expected, trial + pause)) < _SPACING_TOLERANCE_S:
+                return 0.8 * vote
+        return -0.2 * same
+
+
+@njit(cache=True)
+def _scan(
+    chunk: Floats, first: int, columns: Integers, ears: States, found: Integers,
+    rate: float, ratio: float, shortest: float, longest: float,
+) -> int:  # fmt: skip
+    ear: State = ears[0]
+    floor, switch = ear.floor, ear.switch
+    leak, follow = math.exp(-1 / (_BASELINE_S * rate)), -math.expm1(-1 / (_ENVELOPE_S * rate))
+    count = 0
+    for row in range(len(chunk)):
+        now = first + row
+        step = step_to(ear.steps, chunk[row, columns[0]], rate)
+        ear.wave = 0.0 if ear.steps.stalled else leak * ear.wave + step
+        power = ear.wave**2
+        # A flat line is silence if it was flat from the start, and otherwise a dropout.
+        rounding = ear.steps.smallest**2 / 2
+        dropout = ear.steps.stalled and floor.level > rounding and floor.blocks >= _SETTLED_BLOCKS
+        if not (switch.on or dropout):
+            learn(floor, power, rate, 0.5)
+        ear.peak = max(ear.peak, power) if switch.on else 0.0
+        threshold = max(ratio * floor.level, rounding, _FADED * ear.peak)
+        # Capped, so that a loud sound's envelope ends as soon as a soft one's.
+        loudness = 4.0 if power > 4 * threshold else power / threshold if power else 0.0
+        ear.envelope += follow * (loudness - ear.envelope)
+        loud = floor.known and ear.envelope > 1
+        if not switch.on:
+            if flips(switch, 1.0 if loud else -1.0, _CONFIRM_S * rate, now):
+                ear.began = switch.since
+        elif flips(switch, -3.0 if loud else 1.0, _SILENCE_S * rate, now):
+            if switch.since - ear.began >= shortest * rate and not dropout:
+                count = note(found, count, ear.began, now, 0, switch.since - ear.began)
+        elif now - ear.began > (longest + _SILENCE_S) * rate:
+            switch.on, switch.evidence = False, 0.0
+            forget(floor)  # no cue lasts so long: the noise has changed
+    return count

@@ -1,0 +1,146 @@
+"""Each muscle's onsets and offsets, from the power above the mains and the heart's frequencies."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ...settings.detectors import EmgSettings
+from ..arrays import Floats, Integers
+from ..layout import Layout
+from ..records import Event
+from .channels import emg_columns
+from .detector import Detector, State, States, note
+from .floor import FLOOR, forget, learn
+from .steps import STEPS, step_to
+from .switch import SWITCH, flips
+
+_MAINS_HZ = (50, 60)
+_ENVELOPE_S = 0.006
+_CONFIRM_S = 0.055
+_LONGEST_BURST_S = 30.0
+_REST_QUANTILE = 0.3
+_SLEW = 20.0  # times the recent mean step: anything steeper is an electrode's pop
+_SLOW_RATIO = 4.0  # slow power above this many times the fast power looks like a heartbeat
+_SLOW_EVIDENCE = 0.35
+_FAST_SECTIONS = 4
+
+_MUSCLE = np.dtype(
+    [
+        ("steps", STEPS),
+        ("floor", FLOOR),
+        ("switch", SWITCH),
+        ("memory", "f8", 2 * (_FAST_SECTIONS + 1)),
+        ("slew", "f8"),
+        ("fast", "f8"),
+        ("slow", "f8"),
+        ("envelope", "f8"),
+        ("on_for", "i8"),
+    ],
+    align=True,
+)
+
+
+class EmgDetector(Detector):
+    """Gives `onset` and `offset` in turn for each channel."""
+
+    def __init__(self, settings: EmgSettings, layout: Layout) -> None:
+        self._sections = _sections(layout.rate)
+        self._limits = (float(settings.threshold) ** 2, float(settings.quiet_s))
+        super().__init__(layout, emg_columns(settings, layout))
+
+    def reset(self) -> None:
+        self._muscles = np.zeros(len(self.columns), _MUSCLE)
+
+    def _scan(self, chunk: Floats, first: int) -> int:
+        return _scan(
+            chunk, first, self.columns, self._muscles, self._found,
+            self._sections, self._rate, *self._limits,
+        )  # fmt: skip
+
+    def _event(self, sample: int, detected_at: int, line: int, value: int) -> Event:
+        return Event(sample, detected_at, "emg", "onset" if value else "offset", self._names[line])
+
+
+def _sections(rate: float) -> Floats:
+    """Rows of b0 b1 b2 a1 a2 that filter a channel's steps: the fast band, then the slow one.
+
+    The mains are taken out by zeros under well-damped poles, since a notch would ring on.
+    """
+
+    def section(hz: float, quality: float, zeros: tuple[float, ...], unity_hz: float) -> Floats:
+        angle = 2 * math.pi * min(hz / rate, 0.45)
+        width = math.sin(angle) / (2 * quality)
+        poles = np.array([1 + width, -2 * math.cos(angle), 1 - width]) / (1 + width)
+        delay = np.exp(-2j * math.pi * unity_hz / rate * np.arange(3))
+        return np.r_[np.array(zeros) * abs(poles @ delay / (np.array(zeros) @ delay)), poles[1:]]
+
+    edge, middle, slow = min(80, 0.3 * rate), min(160, 0.42 * rate), min(14, 0.06 * rate)
+    mains = [
+        (1, -2 * math.cos(2 * math.pi * hz / rate), 1) if hz < edge else (1, -2, 1)
+        for hz in _MAINS_HZ
+    ]
+    rows = np.array([
+        section(edge / 2, 0.7, (1, -1, 0), middle),
+        section(edge, 0.55, mains[0], middle),
+        section(edge, 1.0, mains[1], middle),
+        section(400, 0.7, (1, 2, 1), middle),
+        section(slow, 0.7, (1, 0, -1), slow),
+    ])  # fmt: skip
+    for row, hz in ((0, middle), (-1, slow)):
+        rows[row, :3] /= 2 * math.sin(math.pi * hz / rate)  # what taking steps has multiplied by
+    return rows
+
+
+@njit(cache=True)
+def _scan(
+    chunk: Floats, first: int, columns: Integers, muscles: States, found: Integers,
+    sections: Floats, rate: float, ratio: float, quiet_s: float,
+) -> int:  # fmt: skip
+    follow = -math.expm1(-1 / (_ENVELOPE_S * rate))
+    count = 0
+    for row in range(len(chunk)):
+        now = first + row
+        for index in range(len(columns)):
+            muscle: State = muscles[index]
+            floor, switch, memory = muscle.floor, muscle.switch, muscle.memory
+            step = step_to(muscle.steps, chunk[row, columns[index]], rate)
+            if muscle.steps.stalled:
+                if muscle.envelope:
+                    memory[:] = 0.0
+                    muscle.envelope = 0.0
+                switch.evidence = switch.evidence if switch.on else 0.0
+                continue
+            if floor.known:
+                steepest = _SLEW * max(muscle.slew, muscle.steps.smallest)
+                step = min(max(step, -steepest), steepest)
+            muscle.slew += follow / 4 * (abs(step) - muscle.slew)
+
+            fast = slow = step
+            for i in range(_FAST_SECTIONS + 1):
+                value = fast if i < _FAST_SECTIONS else step
+                slow = sections[i, 0] * value + memory[2 * i]
+                memory[2 * i] = sections[i, 1] * value - sections[i, 3] * slow + memory[2 * i + 1]
+                memory[2 * i + 1] = sections[i, 2] * value - sections[i, 4] * slow
+                if i < _FAST_SECTIONS:
+                    fast = slow
+            muscle.fast += follow / 3 * (fast**2 - muscle.fast)
+            muscle.slow += follow / 3 * (slow**2 - muscle.slow)
+
+            if not switch.on:
+                learn(floor, fast**2, rate, _REST_QUANTILE)
+            threshold = max(ratio * floor.level, muscle.steps.smallest**2 / 3)
+            loudness = 4.0 if fast**2 >= 4 * threshold else fast**2 / threshold
+            muscle.envelope += follow * (loudness - muscle.envelope)
+            loud = floor.known and muscle.envelope > 1
+            muscle.on_for = muscle.on_for + 1 if switch.on else 0
+            if muscle.on_for == int(_LONGEST_BURST_S * rate):
+                forget(floor)  # more likely the noise has changed
+            if switch.on:
+                flipped = flips(switch, -3.0 if loud else 1.0, quiet_s * rate, now)
+            else:
+                weight = _SLOW_EVIDENCE if muscle.slow > _SLOW_RATIO * muscle.fast else 1.0
+                flipped = flips(switch, weight if loud else -1.0, _CONFIRM_S * rate, now)
+            if flipped:
+                count = note(found, count, switch.since, now, index, int(switch.on))
+    return count

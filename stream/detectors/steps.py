@@ -1,0 +1,38 @@
+"""A channel as its changes from sample to sample, which hides its offset and its dropouts."""
+
+import numpy as np
+from numba import njit
+
+from .detector import State
+
+_LARGEST = 1e100
+_STALL_S = 0.03
+_FEWEST_REPEATS = 4
+
+STEPS = np.dtype(
+    [("started", "?"), ("stalled", "?"), ("last", "f8"), ("repeats", "i8"), ("smallest", "f8")],
+    align=True,
+)
+
+
+@njit(cache=True)
+def step_to(steps: State, value: float, rate: float) -> float:
+    """The change since the last sample. NaN and infinity count as no change.
+
+    A channel that has not changed for a while is `stalled`, and its jump back is no change either.
+    """
+    step = 0.0
+    if abs(value) < _LARGEST:
+        step = value - steps.last if steps.started else 0.0
+        steps.started, steps.last = True, value
+    if step == 0:
+        steps.repeats += 1
+        steps.stalled = steps.repeats >= max(_STALL_S * rate, _FEWEST_REPEATS)
+        return 0.0
+    steps.repeats = 0
+    if abs(step) < steps.smallest or steps.smallest == 0:
+        steps.smallest = abs(step)
+    if steps.stalled:
+        steps.stalled = False
+        return 0.0
+    return step
