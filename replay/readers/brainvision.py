@@ -1,0 +1,142 @@
+"""BrainVision. MNE reads the samples, from a clean copy of a header that may be anything but."""
+
+import logging
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ...errors import InputError
+from ...stream.markers import SEAM, Marker
+from ...text import read_text
+from .mne_raw import QUIET, rows_of
+from .naming import labelled_channel
+from .siblings import sibling
+from .source import Source, cut_short
+
+log = logging.getLogger(__name__)
+
+Entries = dict[str, str]
+_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+def read_brainvision(path: Path) -> Source:
+    header = _entries(path)
+    if "numberofchannels" not in header or "samplinginterval" not in header:
+        raise InputError(
+            f"{path} is not a whole BrainVision header: it lacks NumberOfChannels or "
+            "SamplingInterval. Copy or export it again."
+        )
+    fields = []
+    for number in range(1, int(header["numberofchannels"]) + 1):
+        if f"ch{number}" not in header:
+            raise cut_short(path, f"channel {number} is not described")
+        fields.append(_channel_fields(header[f"ch{number}"]))
+    data = _part(path, header.get("datafile", ""), ".eeg", ".dat")
+    if not data:
+        raise InputError(f"The samples of {path} are missing. Put {path.stem}.eeg beside it.")
+    _check_size(header, data, len(fields))
+    raw = _open_samples(header, data, [resolution for _, resolution, _ in fields])
+    markers = _markers(path, header)
+    last = max((marker.sample for marker in markers), default=0)
+    if last > raw.n_times:
+        raise cut_short(data, f"it has {raw.n_times} samples, and a marker stands at {last}")
+    channels = tuple(labelled_channel(name, unit) for name, _, unit in fields)
+    return Source(path, channels, raw.info["sfreq"], int(raw.n_times), rows_of(raw), markers)
+
+
+def _entries(path: Path) -> Entries:
+    """Every `key=value` above the free text, by its key in lower case."""
+    entries: Entries = {}
+    section = ""
+    for line in map(str.strip, read_text(path).split("\n")):
+        if line.startswith("["):
+            section = line.strip("[] ").lower()
+        elif "=" in line and not line.startswith((";", "#")) and section.endswith("infos"):
+            key, _, value = line.partition("=")
+            entries.setdefault(key.strip().lower(), value.strip())
+    return entries
+
+
+def _channel_fields(entry: str) -> tuple[str, float, str]:
+    """Name, resolution and unit. No unit is a number, so `0,5` is a resolution."""
+    entry = re.sub(r"^([^,]*,[^,]*,\s*\d+),(\d[\deE+-]*)\s*(?=,|$)", r"\1.\2", entry)
+    name, _, resolution, unit, *_ = [field.strip() for field in entry.split(",")] + [""] * 3
+    return name.replace(r"\1", ","), float(resolution or 1), unit or "uV"
+
+
+def _part(header: Path, named: str, *suffixes: str) -> Path | None:
+    """The file with the header's own stem wins: renamed sets name files of other recordings."""
+    named = re.split(r"[\\/]", named.strip('"'))[-1].replace("$b", header.stem)
+    own = [header.stem + suffix for suffix in (Path(named).suffix, *suffixes) if suffix]
+    found = sibling(header, *own, named)
+    if found and named and found.name.lower() != named.lower():
+        log.warning("%s names %s, but %s is read in its place.", header.name, named, found.name)
+    return found
+
+
+def _check_size(header: Entries, data: Path, channels: int) -> None:
+    if header.get("dataformat", "").upper() == "ASCII":
+        return
+    stored = header.get("binaryformat", "INT_16").upper()
+    if stored not in _SAMPLE_BYTES or header.get("usebigendianorder", "").upper() == "YES":
+        raise InputError(
+            f"{data} holds big-endian or {stored} numbers, which cannot be read. "
+            "Export it as little-endian IEEE_FLOAT_32."
+        )
+    samples, rest = divmod(data.stat().st_size, _SAMPLE_BYTES[stored] * channels)
+    if rest or not samples:
+        raise cut_short(data, "it ends in the middle of a sample" if rest else "it is empty")
+    if samples < (stated := int(header.get("datapoints") or 0)):
+        raise cut_short(data, f"its header counts {stated} samples, and it holds {samples}")
+
+
+def _open_samples(header: Entries, data: Path, resolutions: list[float]) -> Any:
+    """Every unit is given as V, so that MNE applies the resolution and nothing else."""
+    lines = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        "[Common Infos]",
+        "Codepage=UTF-8",
+        f"DataFile={data.resolve()}",
+        f"DataFormat={header.get('dataformat', 'BINARY').upper()}",
+        f"DataOrientation={header.get('dataorientation', 'MULTIPLEXED').upper()}",
+        f"NumberOfChannels={len(resolutions)}",
+        f"SamplingInterval={header['samplinginterval'].replace(',', '.')}",
+        "[Binary Infos]",
+        f"BinaryFormat={header.get('binaryformat', 'INT_16').upper()}",
+        "[ASCII Infos]",
+        f"DecimalSymbol={header.get('decimalsymbol', '.')}",
+        f"SkipLines={header.get('skiplines', 0)}",
+        "[Channel Infos]",
+        *(f"Ch{n}={n},,{resolution!r},V" for n, resolution in enumerate(resolutions, 1)),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        clean = Path(folder, "clean.vhdr")
+        clean.write_text("\n".join(lines), encoding="utf-8")
+        return mne.io.read_raw_brainvision(clean, verbose=QUIET)
+
+
+def _markers(path: Path, header: Entries) -> list[Marker]:
+    """Named `Type/Description`, as in MNE. Each new segment after the first is a seam."""
+    file = _part(path, header.get("markerfile", ""), ".vmrk")
+    if not file:
+        if header.get("markerfile"):
+            log.warning("%s has no markers, because %s.vmrk is missing.", path.name, path.stem)
+        return []
+    if "[marker infos]" not in read_text(file).lower():
+        log.warning("%s lists no markers: it is truncated or not a marker file.", file.name)
+    markers = []
+    for key, entry in _entries(file).items():
+        if not re.fullmatch(r"mk\d+", key):
+            continue
+        fields = [field.strip().replace(r"\1", ",") for field in entry.split(",")]
+        if len(fields) < 4 or not fields[2].isdigit():
+            raise InputError(f"{file} is damaged or truncated at '{entry}'. Mend that marker.")
+        kind, description, sample = fields[0], fields[1], max(0, int(fields[2]) - 1)
+        if kind.lower() != "new segment":
+            markers.append(Marker(sample, f"{kind}/{description}"))
+        elif sample:
+            markers.append(Marker(sample, SEAM))
+    return markers
