@@ -19,7 +19,7 @@ _OVER_MOTOR_CORTEX = (
 
 
 def first_shown(channels: Sequence[Channel]) -> list[int]:
-    """Channels over the motor cortex, or else spread over the head, and a few of each other kind."""
+    """Channels over the motor cortex, or else spread evenly, and a few of each other kind."""
 
     def of_kind(*kinds: str) -> list[int]:
         return [i for i, channel in enumerate(channels) if channel.kind in kinds]
@@ -35,7 +35,7 @@ def first_shown(channels: Sequence[Channel]) -> list[int]:
 
 
 def faults_seen(channels: Sequence[Channel], recent: Sequence[Envelope]) -> dict[int, str]:
-    """`nan`, `flat` or `noisy` by column. This covers the channels that the decoder does not use."""
+    """`nan`, `flat` or `noisy` by column. This covers channels that the decoder does not use."""
     low = np.array([envelope.low.min(axis=0) for envelope in recent], np.float64)
     high = np.array([envelope.high.max(axis=0) for envelope in recent], np.float64)
     broken = ~(np.isfinite(low) & np.isfinite(high)).all(axis=0)

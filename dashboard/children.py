@@ -62,7 +62,7 @@ class Parent:
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
-        with contextlib.suppress(OSError, ValueError), open(0, "rb", buffering=0) as lines:  # noqa: PTH123
+        with contextlib.suppress(OSError, ValueError), open(0, "rb", buffering=0) as lines:
             for line in lines:
                 self._inbox.put(json.loads(line))
         os._exit(0)

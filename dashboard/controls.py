@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..replay.fault_spec import KINDS
 from .web import Message, number_in
 
 if TYPE_CHECKING:
@@ -15,6 +16,10 @@ def control(replay: "Replay", request: Message) -> Message:
         match request.get("action"):
             case "look":
                 pass
+            case "list":
+                return {
+                    "faults": [(name, kind.example, kind.meaning) for name, kind in KINDS.items()]
+                }
             case "pause":
                 replay.pause()
             case "resume":

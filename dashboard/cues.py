@@ -10,7 +10,7 @@ from ..stream.markers import CLASS_PREFIX, DISCARDED
 from .web import Message, WebServer, number_in
 
 _PREPARE_S = 1.5
-_SHORTEST_PROMPT_S = 3.0
+_DEFAULT_TASK_S = 3.0
 _SHORTEST_REST_S = 1.5
 _MARGIN_S = 0.5
 _MOST_DELAY_S = 60
@@ -29,13 +29,14 @@ def trial_timing(settings: Settings) -> dict[str, float]:
     """Seconds for each phase, such that no decision window reaches into another trial's prompt."""
     window_s = settings.window_s or 2.0
     ends = settings.trial_ends_s or (window_s + _MARGIN_S,)
-    before_s = window_s - min(ends) + _MARGIN_S
+    task_start_s, task_end_s = settings.task_s or (0.0, _DEFAULT_TASK_S)
+    before_s = max(window_s - min(ends), -task_start_s) + _MARGIN_S
     # Self-paced control learns its rest class from whole windows between the trials.
     idle_s = window_s + 3.0 if settings.commands.enabled else _SHORTEST_REST_S
     return {
         "rest_s": max(idle_s, before_s - _PREPARE_S),
         "prepare_s": _PREPARE_S,
-        "prompt_s": max(_SHORTEST_PROMPT_S, max(ends) + _MARGIN_S),
+        "prompt_s": max(task_end_s, max(ends) + _MARGIN_S),
     }
 
 

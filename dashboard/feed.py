@@ -3,6 +3,7 @@
 import json
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -33,9 +34,9 @@ class Frame:
 
 
 class Feed:
-    """Follows the decoder that publishes as `out`, and the replay of that name if there is one."""
+    """Follows the decoder that publishes as `out`, and until it runs, the `replayed` streams."""
 
-    def __init__(self, out: str, replay_name: str | None = None) -> None:
+    def __init__(self, out: str, replayed: Sequence[str] = ()) -> None:
         self._out = out
         self._watcher = Watcher()
         self._predictions = Follower(f"{out}-predictions")
@@ -46,8 +47,9 @@ class Feed:
         self._setup: Message = {}
         self._status: Record = {}
         self._status_time = 0.0
+        self._command: Record | None = None
         self._tally = Tally()
-        self._follow([replay_name] if replay_name else [])
+        self._follow(replayed)
 
     def poll(self) -> Frame:
         self._connect()
@@ -56,16 +58,18 @@ class Feed:
         envelopes, faults = self._read_signals(signals)
         now = clock()
         scores = self._predictions.samples() if self._outputs else None
+        records, verdicts = self._read_records(), self._tally.verdicts
         news = {
             "now": now,
             "markers": self._read_markers()[-_MOST_MARKS:],
-            "records": self._read_records()[-_MOST_MARKS:],
+            "records": records[-_MOST_MARKS:],
             "scores": scores and Envelope.of(*scores).message(range(len(self._outputs)), now),
             "status": self._status,
             "status_time": self._status_time,
             "decoder_connected": self._records.connected,
             "faults": faults | self._decoders_faults(),
-            "tally": {"right": self._tally.right, "trials": self._tally.trials},
+            "tally": {"right": sum(verdicts), "trials": len(verdicts), "last": verdicts[-20:]},
+            "command": self._command,
         }
         return Frame(self._setup, news, envelopes)
 
@@ -81,14 +85,14 @@ class Feed:
         was_connected = self._records.connected
         self._records.connect(streams)
         if self._records.connected and not was_connected:
-            self._status, self._tally = {}, Tally()
+            self._status, self._command, self._tally = {}, None, Tally()
         # Only once the decoder runs: `replay --wait` would take the page for its consumer.
         if self._status.get("state") == "running":
             self._follow([str(name) for name in _of_type(list, self._status.get("streams"))])
         for follower in (self._predictions, *self._inputs.values()):
             follower.connect(streams)
 
-    def _follow(self, names: list[str]) -> None:
+    def _follow(self, names: Sequence[str]) -> None:
         names = [*names, *(f"{name}-markers" for name in names[:1])]
         self._inputs = {name: self._inputs.get(name) or Follower(name) for name in names}
 
@@ -148,10 +152,10 @@ class Feed:
             if kind == "status":
                 self._status, self._status_time = record, clock()
             elif kind == "decision":
-                truth = self._tally.add(record, self._outputs)
-                records.append({**record, "time": time, "truth": truth})
+                self._tally.add(record, self._outputs)
             elif kind in ("event", "command"):
                 records.append({**record, "time": time})
+                self._command = records[-1] if kind == "command" else self._command
         return records
 
 

@@ -73,7 +73,7 @@ class Follower:
         return [(stamp + shift, text) for text, stamp in pulled if np.isfinite(stamp + shift)]
 
     def _shift(self, newest: float) -> float:
-        """Stamps from a foreign or stepped clock would be off the screen: draw them as they come."""
+        """Stamps of a foreign or stepped clock would be off the screen: draw them as they come."""
         age = clock() - float(newest)
         return self._offset if abs(age - self._offset) < _FOREIGN_CLOCK_S else age
 

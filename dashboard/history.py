@@ -10,7 +10,7 @@ from .web import Message
 
 
 class History:
-    """Nothing is queued for a tab: a slow one skips ahead, and a new one starts with a full plot."""
+    """Nothing is queued for a tab: a slow one skips ahead, and a new one starts with full plots."""
 
     def __init__(self, length: int) -> None:
         self._frames: deque[Frame] = deque(maxlen=length)

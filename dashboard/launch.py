@@ -27,7 +27,7 @@ def open_dashboard(
     A `replay` stays in this process, at this priority, and the page gets controls for it.
     """
     with Child(f"{__package__}.process") as child:
-        child.send({"out": out, "port": port, "replay": replay and replay.name})
+        child.send({"out": out, "port": port, "replayed": replay.streams if replay else []})
         messages = child.messages()
         greeting = next(messages, None)
         if greeting is None:

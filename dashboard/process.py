@@ -41,14 +41,14 @@ def main() -> None:
         return reply
 
     history = History(round(_HISTORY_S / _PERIOD_S))
-    actions = {"/replay": control} if order["replay"] else {}
+    actions = {"/replay": control} if order["replayed"] else {}
     try:
         server = WebServer("live.html", actions, history.messages, order["port"])
     except InputError as error:
         parent.send({"error": str(error)})
         return
     parent.send({"url": server.url})
-    feed = Feed(order["out"], order["replay"])
+    feed = Feed(order["out"], order["replayed"])
     with server:
         while True:
             frame = feed.poll()

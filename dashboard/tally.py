@@ -7,20 +7,18 @@ from ..stream.records import Record
 
 
 class Tally:
-    """Counts each trial once, by its latest decision. One that is not valid counts as wrong."""
+    """Counts each trial once, by its first decision. One that is not valid counts as wrong."""
 
     def __init__(self) -> None:
-        self.trials = 0
-        self.right = 0
-        self._verdicts: dict[str, bool] = {}
+        self.verdicts: list[bool] = []
+        self._counted: set[str] = set()
 
     def add(self, decision: Record, classes: Sequence[str]) -> str | None:
-        """Gives the trial's true class, or None for a decision that is locked to something else."""
+        """Gives the true class, if this decision is the first on a trial whose class is known."""
         truth = class_of(str(decision.get("marker")), classes)
-        if truth is None:
+        trial = str(decision.get("marker_sample"))
+        if truth is None or trial in self._counted:
             return None
-        trial, is_right = str(decision.get("marker_sample")), decision.get("label") == truth
-        self.trials += trial not in self._verdicts
-        self.right += is_right - self._verdicts.get(trial, False)
-        self._verdicts[trial] = is_right
+        self._counted.add(trial)
+        self.verdicts.append(decision.get("label") == truth)
         return truth

@@ -1,0 +1,52 @@
+// Cues, onsets and true labels, drawn over a time plot.
+
+import { classColour, theme } from "./colours.js";
+import { label, line, shortened } from "./plot.js";
+
+const LONGEST_TRIAL_S = 4;
+
+// A trial is tinted from its class marker to the end cue or the next trial.
+export function tintTrials({ pen, x, start, edge }, store, top, bottom) {
+  const { markers, classes } = store;
+  markers.forEach((marker, i) => {
+    const name = store.classOf(marker);
+    if (name === null || marker.time < start - LONGEST_TRIAL_S || marker.time > edge) return;
+    const next = markers.slice(i + 1).find((later) => later.name === "cue/end" || store.classOf(later) !== null);
+    const end = Math.min(next?.time ?? edge, marker.time + LONGEST_TRIAL_S);
+    const colour = classColour(name, classes);
+    pen.fillStyle = `${colour}1c`;
+    pen.fillRect(x(marker.time), top, x(end) - x(marker.time), bottom - top);
+    line(pen, colour, x(marker.time), top, x(marker.time), bottom);
+  });
+}
+
+// Three rows of names: true classes, the stream's other markers, and what the detectors found.
+export function nameMarks(plot, store, row, bottom) {
+  const { classes } = store;
+  const [trials, others] = [[], []];
+  for (const marker of store.markers) {
+    const name = store.classOf(marker);
+    if (name === null) others.push({ ...marker, colour: theme.dim });
+    else trials.push({ time: marker.time, name, colour: classColour(name, classes) });
+  }
+  const events = store.records
+    .filter((record) => record.kind === "event")
+    .map((event) => ({ time: event.time, name: `${event.source}/${event.name}`, colour: theme.good }));
+  [trials, others, events].forEach((marks, level) => drawRow(plot, marks, level, row, bottom));
+}
+
+function drawRow({ pen, x, start, edge, em }, marks, level, row, bottom) {
+  const visible = marks.filter(({ time }) => time > start - 2 && time <= edge).sort((a, b) => a.time - b.time);
+  let free = -Infinity;
+  pen.save();
+  if (level === 0) pen.font = `bold ${pen.font}`;
+  else pen.setLineDash([3, 4]);
+  for (const { time, name, colour } of visible) {
+    line(pen, level ? `${colour}a0` : colour, x(time), level * row, x(time), level ? bottom : 3 * row);
+    if (x(time) < free) continue;
+    const text = shortened(pen, name, 14 * em);
+    label(pen, colour, text, x(time) + 0.35 * em, (level + 0.5) * row);
+    free = x(time) + pen.measureText(text).width + 0.5 * em;
+  }
+  pen.restore();
+}

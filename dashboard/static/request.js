@@ -1,0 +1,13 @@
+// Gives the server's answer, or throws its reason for refusing.
+export async function request(path, message = {}) {
+  const response = await fetch(path, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(message),
+  }).catch(() => {
+    throw new Error("motorloop does not answer. Look at its terminal.");
+  });
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
