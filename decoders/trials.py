@@ -76,7 +76,9 @@ def _class_markers(markers: Sequence[Marker], settings: Settings) -> list[Marker
     })  # fmt: skip
 
 
-def _events(starts: list[Marker], markers: Sequence[Marker], settings: Settings) -> list[int | None]:
+def _events(
+    starts: list[Marker], markers: Sequence[Marker], settings: Settings
+) -> list[int | None]:
     """The sample that each class marker's trial is locked to."""
     if not settings.lock_to:
         return [start.sample for start in starts]
