@@ -2,11 +2,12 @@
 
 from pydantic import Field
 
+from .evaluating import EvaluatingSettings
 from .running import RunningSettings
 from .training import TrainingSettings
 
 
-class Settings(TrainingSettings, RunningSettings):
+class Settings(TrainingSettings, RunningSettings, EvaluatingSettings):
     """A whole config."""
 
     preset: str | None = Field(None, description="The preset that this config starts from")

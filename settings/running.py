@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from .adapting import AdaptingSettings
 from .detectors import (
     AccelerometerSettings,
     AudioSettings,
@@ -38,7 +39,7 @@ class CommandSettings(Section):
     refractory_s: float = Field(2.0, ge=0, le=600, description="Silence after a command")
 
 
-class RunningSettings(Section):
+class RunningSettings(AdaptingSettings):
     """Top-level keys and tables."""
 
     step_ms: float = Field(100, ge=1, le=60_000, description="Time between predictions")

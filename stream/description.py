@@ -21,13 +21,14 @@ class Description:
     format: str
     channels: tuple[Channel, ...]
     notes: Mapping[str, str]
-    """What motorloop's own outlets add: `paced`, `simulated`, `regression`."""
+    """What motorloop's own outlets add: a replay's `speed`, `simulated`, `regression`."""
     delay_s: float
     """The device's declared delay, which is subtracted from its stamps."""
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.channels, self.rate, paced=self.notes.get("paced") == "true")
+        speed = _number(self.notes.get("speed", ""), 1e-6, 1e6)
+        return Layout(self.channels, self.rate, paced=speed is not None, speed=speed or 1.0)
 
 
 def parse_description(xml: str | bytes) -> Description:
@@ -62,15 +63,15 @@ def parse_description(xml: str | bytes) -> Description:
         format=root.findtext("channel_format", ""),
         channels=channels,
         notes={note.tag: note.text or "" for note in root.findall(f"desc/{DESCRIPTION_TAG}/*")},
-        delay_s=_delay(root.findtext("desc/synchronization/offset_mean", "0")),
+        delay_s=_number(root.findtext("desc/synchronization/offset_mean", ""), -10, 10) or 0.0,
     )
 
 
-def _delay(text: str) -> float:
+def _number(text: str, lowest: float, highest: float) -> float | None:
     try:
-        return float(text) if abs(float(text)) < 10 else 0.0
+        return float(text) if lowest <= float(text) <= highest else None
     except ValueError:
-        return 0.0
+        return None
 
 
 def marker_text(row: Iterable[Any]) -> str:

@@ -31,12 +31,13 @@ class Channel:
 class Layout:
     """A signal's channels and nominal rate.
 
-    `paced` says that a replay sends it, whose stamps follow its speed and not the nominal rate.
+    `paced` says that a replay sends it. Its stamps follow its `speed`, which may change later.
     """
 
     channels: tuple[Channel, ...]
     rate: float
     paced: bool = False
+    speed: float = 1.0
 
     def __post_init__(self) -> None:
         if not 0 < len(self.channels) <= MAX_CHANNELS:

@@ -14,6 +14,7 @@ from .arrays import Floats
 
 SEAM = "seam"
 END = "end"
+CLOCK_STEP = "clock-step"
 DISCARDED = "discarded"
 REST = "rest"
 CLASS_PREFIX = "class/"

@@ -36,3 +36,23 @@ def event_record(event: Event, time: float) -> Record:
         "name": event.name,
     }
     return record if event.channel is None else {**record, "channel": event.channel}
+
+
+def scored_record(
+    kind: str,
+    sample: int,
+    time: float,
+    outputs: tuple[str, ...],
+    regression: bool,
+    outcome: list[float] | str,
+) -> Record:
+    """A prediction or decision, from its scores or from the reason why it has none."""
+    record: Record = {"v": VERSION, "kind": kind, "sample": sample, "time": time}
+    if isinstance(outcome, str):
+        empty = {"values": {}} if regression else {"label": None, "scores": {}}
+        return {**record, **empty, "valid": False, "reason": outcome}
+    if not regression:
+        record["label"] = outputs[outcome.index(max(outcome))]
+    record["values" if regression else "scores"] = dict(zip(outputs, outcome, strict=True))
+    record["valid"] = True
+    return record

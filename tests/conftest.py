@@ -12,10 +12,11 @@ with tempfile.NamedTemporaryFile("w", suffix=".cfg", delete=False) as config:
         "[ports]\nIPv6 = disable\nPortRange = 128\n"
         "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
         f"[lab]\nKnownPeers = {{127.0.0.1}}\nSessionID = {uuid.uuid4().hex}\n"
-        "[log]\nlevel = -3\n"
+        "[tuning]\nMulticastMinRTT = 0.1\n[log]\nlevel = -3\n"
     )
 atexit.register(os.unlink, config.name)
 os.environ["LSLAPICFG"] = config.name
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 

@@ -12,7 +12,7 @@ from .library import first_user, pylsl
 _QUIET = "[log]\nlevel = -3\n"
 _LOCAL = (
     "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\nInterfaces = {127.0.0.1}\n"
-    "[ports]\nIPv6 = disable\n"
+    "[ports]\nIPv6 = disable\n[tuning]\nMulticastMinRTT = 0.1\n"
     "[lab]\nKnownPeers = {127.0.0.1}\n"
 )
 # These decide which local programs see each other, so they stay as the user has them.

@@ -65,7 +65,8 @@ class SignalOutlet(_Outlet):
             entry.append_child_value("type", channel.kind)
             entry.append_child_value("unit", channel.unit)
         ours = info.desc().append_child(DESCRIPTION_TAG)
-        for key, value in {**(notes or {}), "paced": str(layout.paced).lower()}.items():
+        pace = {"speed": repr(float(layout.speed))} if layout.paced else {}
+        for key, value in {**(notes or {}), **pace}.items():
             ours.append_child_value(key, value)
         super().__init__(info, buffer_s)
         self._channels = len(layout.channels)

@@ -1,0 +1,74 @@
+"""The spatial matrix and the causal filters behind it."""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from .arrays import Floats, Integers
+from .decoding import Frontend
+from .filter_design import feature_filter
+from .trust import Trust
+
+_B0, _B1, _B2, _A1, _A2, _Z1, _Z2 = range(7)
+
+
+class Filters:
+    """Mixes channels into features and filters each, into `filtered`."""
+
+    def __init__(self, frontend: Frontend, rate: float, most: int) -> None:
+        self._weights = np.ascontiguousarray(frontend.matrix.T, np.float64)
+        used = self._weights != 0
+        # Skipping each row's outer zeros makes a diagonal matrix as cheap as it should be.
+        first, last = used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)
+        self._spans = np.stack([first, last], axis=1).astype(np.int64)
+
+        designs = {band: feature_filter(frontend, band, rate) for band in set(frontend.bands)}
+        depth = max(len(sos) for sos in designs.values())
+        self._sections = np.zeros((depth, 7, len(self._weights)))
+        self._sections[:, _B0] = 1
+        for feature, band in enumerate(frontend.bands):
+            self._sections[: len(designs[band]), :_Z1, feature] = np.delete(designs[band], 3, 1)
+        self.filtered: Floats = np.zeros((most, len(self._weights)))
+
+    def process(self, picked: Floats, count: int, trust: Trust) -> None:
+        _filter(picked, count, trust, self._weights, self._spans, self._sections, self.filtered)
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for k in range(len(left)):
+        total += left[k] * right[k]
+    return total
+
+
+@njit(cache=True, error_model="numpy")
+def _filter(
+    picked: Floats,
+    count: int,
+    trust: Any,
+    weights: Floats,
+    spans: Integers,
+    sections: Floats,
+    filtered: Floats,
+) -> None:
+    for i in range(count):
+        row = filtered[i]
+        for f in range(len(row)):
+            first, last = spans[f, 0], spans[f, 1]
+            row[f] = _dot(picked[i, first:last], weights[f, first:last])
+        for j in range(len(sections)):
+            s = sections[j]
+            if trust[i].restart:  # as if this value had always been the input
+                for f in range(len(row)):
+                    x = row[f]
+                    y = x * (s[_B0, f] + s[_B1, f] + s[_B2, f]) / (1 + s[_A1, f] + s[_A2, f])
+                    s[_Z1, f] = y - s[_B0, f] * x
+                    s[_Z2, f] = s[_B2, f] * x - s[_A2, f] * y
+            for f in range(len(row)):
+                x = row[f]
+                y = s[_B0, f] * x + s[_Z1, f]
+                s[_Z1, f] = s[_B1, f] * x - s[_A1, f] * y + s[_Z2, f]
+                s[_Z2, f] = s[_B2, f] * x - s[_A2, f] * y
+                row[f] = y

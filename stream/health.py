@@ -1,0 +1,66 @@
+"""Says in words what an engine's checks have found."""
+
+import logging
+import math
+
+from ..errors import listing
+from .engine import Engine
+
+logger = logging.getLogger(__name__)
+
+_UNITS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+_MOST_WARNINGS = 20
+
+
+class Health:
+    """Warns once of each new finding, up to a limit for each kind."""
+
+    def __init__(self, engine: Engine, source: str) -> None:
+        self.bad_channels: dict[str, str] = {}
+        self._engine, self._source = engine, source
+        self._checked = self._gaps = self._clock_steps = 0
+        self._wrong_scale = self._wrong_rate = False
+        self._warnings: dict[str, int] = {}
+
+    def check(self) -> None:
+        """Look at the samples since the last check."""
+        engine, timing = self._engine, self._engine.timing
+        if engine.samples == self._checked:
+            return
+        near = f"before sample {engine.samples}"
+        if timing.wrong_rate and not self._wrong_rate:
+            self._warn(
+                "rate",
+                f"its stamps show {timing.wrong_rate:.4g} Hz, not the {engine.layout.rate:g} Hz "
+                "that it declares. Correct the rate at the source, or find where samples are lost.",
+            )
+        if timing.gaps > self._gaps and not timing.wrong_rate:
+            self._warn("gap", f"samples were lost {near}.")
+        if timing.clock_steps > self._clock_steps:
+            self._warn("clock", f"its clock stepped {near}.")
+        self._gaps, self._clock_steps = timing.gaps, timing.clock_steps
+        self._wrong_rate = bool(timing.wrong_rate)
+        if engine.front:
+            bad = engine.front.guard.bad_channels(self._checked)
+            scale = engine.front.guard.wrong_scale()
+            if scale and not self._wrong_scale:
+                self._warn("scale", _scale_advice(*scale))
+            elif not scale and (new := bad.items() - self.bad_channels.items()):
+                names = listing(f"{name} ({reason})" for name, reason in sorted(new))
+                self._warn("channels", f"bad channels {near}: {names}.")
+            self.bad_channels, self._wrong_scale = bad, bool(scale)
+        self._checked = engine.samples
+
+    def _warn(self, kind: str, text: str) -> None:
+        self._warnings[kind] = count = self._warnings.get(kind, 0) + 1
+        if count <= _MOST_WARNINGS:
+            last = " No more of these are logged." if count == _MOST_WARNINGS else ""
+            logger.warning("Warning: %s: %s%s", self._source, text, last)
+
+
+def _scale_advice(ratio: float, fitting_unit: float | None) -> str:
+    finding = f"its amplitude is {ratio:.2g} times the training data's, so no prediction is valid."
+    if fitting_unit is None:
+        return f"{finding} Check the amplifier's unit and gain."
+    unit = min(_UNITS, key=lambda name: abs(math.log(_UNITS[name] / fitting_unit)))
+    return f"{finding} Its likely unit is {unit}: if so, add --set input.unit={unit}."

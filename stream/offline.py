@@ -1,0 +1,120 @@
+"""The engine, unpaced and lossless, over a recording."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from ..settings import Settings
+from .arrays import Floats, Integers
+from .decoding import Decoding, Frontend
+from .engine import Engine
+from .health import Health
+from .markers import Marker, plain_name
+from .merging import merged_recording
+from .recording import Recording
+from .records import Record
+from .ring import Grid
+
+_READ_VALUES = 1 << 19
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """All the rows that a live decoder's ring would have held."""
+
+    signal: Floats
+    """Rows x features."""
+    sample: Integers
+    """The newest input sample of each row."""
+    clean: Integers
+    """A window of `n` rows that ends at row `r` is valid if `clean[r] >= n`."""
+    markers: tuple[Marker, ...]
+    """By plain name, with the detectors' events among them."""
+    levels: Floats
+    """Each channel's usual distance from its running mean; 0 for a dead one."""
+    grid: Grid
+
+    def row_after(self, sample: int, seconds: float) -> int:
+        """The last row of the window that ends `seconds` after an event. It may lie outside."""
+        return self.grid.row_after(sample, seconds)
+
+
+def decode_recording(model: Decoding, recording: Recording) -> Iterator[Record]:
+    """Every record but status. A model that does not fit is refused by this call itself."""
+    recording, engine = _prepared(recording, model.settings, model, model.frontend)
+    if engine.wanted() > recording.samples:
+        raise InputError(
+            f"{recording.name} lasts {recording.samples / recording.layout.rate:.3g} s, too short "
+            f"for one window of {model.settings.window_s:g} s. Decode a longer recording."
+        )
+    return _records(engine, recording)
+
+
+def detect_recording(settings: Settings, recording: Recording) -> Iterator[Record]:
+    recording, engine = _prepared(recording, settings, None, None)
+    return _records(engine, recording)
+
+
+def filter_recording(frontend: Frontend, recording: Recording, settings: Settings) -> Filtered:
+    recording, engine = _prepared(recording, settings, frontend, frontend)
+    assert engine.front
+    ring, grid = engine.front.ring, engine.front.grid
+    rows = max(0, grid.row_after(recording.samples, 0) + 1)
+    signal, facts = np.empty((rows + 1, len(frontend.bands))), np.empty(rows + 1, ring.facts.dtype)
+    markers, done = list(recording.markers), 0
+    for events in _run(engine, recording):
+        markers += [Marker(e["sample"], f"{e['source']}/{e['name']}") for e in events]
+        signal[done : ring.rows] = ring.window(ring.rows - 1, ring.rows - done)
+        facts[done : ring.rows] = ring.facts.take(np.arange(done, ring.rows), mode="wrap")
+        done = ring.rows
+    markers.sort(key=lambda marker: marker.sample)
+    return Filtered(
+        signal=signal[:done],
+        sample=facts["sample"][:done].copy(),
+        clean=facts["clean"][:done].copy(),
+        markers=tuple(Marker(at, plain_name(name, settings.markers)) for at, name in markers),
+        levels=engine.front.guard.levels,
+        grid=grid,
+    )
+
+
+def _prepared(
+    recording: Recording,
+    settings: Settings,
+    work: Decoding | Frontend | None,
+    frontend: Frontend | None,
+) -> tuple[Recording, Engine]:
+    try:
+        return recording, Engine(recording.layout, settings, work)
+    except InputError:
+        if not recording.others:
+            raise
+    wanted = [channel.name for channel in frontend.channels] if frontend else []
+    recording = merged_recording(recording, wanted)
+    return recording, Engine(recording.layout, settings, work)
+
+
+def _records(engine: Engine, recording: Recording) -> Iterator[Record]:
+    health = Health(engine, recording.name)
+    for records in _run(engine, recording):
+        health.check()
+        yield from records
+
+
+def _run(engine: Engine, recording: Recording) -> Iterator[list[Record]]:
+    markers = list(reversed(recording.markers))
+    block = engine.most * max(1, _READ_VALUES // (engine.most * len(recording.layout.channels)))
+    for start in range(0, recording.samples, block):
+        values = recording.read(start, min(start + block, recording.samples))
+        for offset in range(0, len(values), engine.most):
+            chunk = np.require(values[offset : offset + engine.most], np.float64, "CW")
+            first, stop = start + offset, start + offset + len(chunk)
+            if recording.stamps is None:
+                stamps = np.arange(first, stop) / recording.layout.rate
+            else:
+                stamps = np.require(recording.stamps[first:stop], np.float64, "CW")
+            while markers and markers[-1].sample < stop:
+                engine.mark_sample(*markers.pop())
+            yield engine.process(chunk, stamps)

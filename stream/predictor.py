@@ -1,0 +1,71 @@
+"""Scores the sliding window at every step."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import InputError
+from .arrays import Floats
+from .commands import CommandRule, Smoother
+from .decoding import Decoding
+from .records import VERSION, Record, scored_record
+from .ring import Ring
+from .trust import NAN, REASONS
+
+Send = Callable[[float], object]
+
+
+class Predictor:
+    """Calls `send(stamp)` the moment that `scores` holds a prediction, before all else."""
+
+    def __init__(self, model: Decoding, ring: Ring, start: int) -> None:
+        settings, frontend = model.settings, model.frontend
+        self.scorer = model.scorer()
+        self.length = frontend.rows(settings.window_s or 0)
+        self.step = frontend.rows(settings.step_ms / 1000)
+        self.next_row = -(-self.length // self.step) * self.step - 1
+        self.scores: Floats = np.zeros(len(model.outputs))
+        self.send: Send | None = None
+        self._outputs, self._regression = model.outputs, model.regression
+        self._ring, self._start, self._fresh = ring, start, 0
+        step_s = self.step / frontend.rate
+        self._smoother = Smoother(settings.smoothing_s, step_s) if settings.smoothing_s else None
+        self._rule = None
+        if settings.commands.enabled:
+            if model.regression or settings.commands.threshold is None:
+                raise InputError(
+                    "Commands need a classifier with a threshold. Train one with "
+                    "--set commands.enabled=true."
+                )
+            self._rule = CommandRule(model.outputs, settings.commands, step_s)
+
+    def predict(self, records: list[Record]) -> None:
+        """Score the window that ends at `next_row`."""
+        ring, row = self._ring, self.next_row
+        sample, stamp, clean, reason = ring.facts.item(row % ring.capacity)
+        scores = None
+        if clean >= self.length:
+            # A fault or seam may have come and gone between two steps.
+            fresh = self._fresh if clean >= self.length + self.step else 0
+            scores = self.scorer.step(ring.window(row, self.length), fresh).tolist()
+            if not math.isfinite(sum(scores)):
+                scores, reason = None, NAN
+            elif self._smoother:
+                if not fresh:
+                    self._smoother.reset()
+                scores = self._smoother.step(scores)
+        if self.send:
+            self.scores[:] = scores or math.nan
+            self.send(stamp)
+
+        self.next_row += self.step
+        self._fresh = self.step if scores else 0
+        sample += self._start
+        outcome = scores or REASONS[reason]
+        records.append(
+            scored_record("prediction", sample, stamp, self._outputs, self._regression, outcome)
+        )
+        if self._rule and (command := self._rule.step(scores)):
+            head = {"v": VERSION, "kind": "command", "sample": sample, "time": stamp}
+            records.append({**head, "label": command[0], "confidence": command[1]})
