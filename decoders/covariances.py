@@ -17,7 +17,7 @@ class Covariances(NamedTuple):
     matrices: Floats
     """Windows x rank x rank, not shrunk."""
     basis: Floats
-    """Features x rank, orthonormal, by falling variance."""
+    """All features x rank, orthonormal, by falling variance."""
     loading: float
     """What shrinkage adds to the diagonal of a typical window's covariance."""
 
@@ -30,8 +30,10 @@ def covariances(windows: Samples, features: Integers) -> Covariances:
         np.atleast_2d(np.cov(window[:, features], rowvar=False, bias=True)) for window in windows
     ])  # fmt: skip
     values, vectors = np.linalg.eigh(robust_mean(matrices))
-    basis = vectors[:, values >= _RANK_TOLERANCE * values[-1]][:, ::-1]
-    matrices = basis.T @ matrices @ basis
+    axes = vectors[:, values >= _RANK_TOLERANCE * values[-1]][:, ::-1]
+    matrices = axes.T @ matrices @ axes
+    basis = np.zeros((windows.shape[2], axes.shape[1]))
+    basis[features] = axes
     return Covariances(matrices, basis, _oas_loading(matrices, windows.shape[1]))
 
 

@@ -46,8 +46,7 @@ def _log_variances(examples: Examples, count: int) -> tuple[Floats, Floats, Inte
     for band, features in enumerate(examples.by_band()):
         covs = covariances(examples.windows, features)
         for label, filters in enumerate(csp_filters(covs, examples.labels, count)):
-            spatial.append(np.zeros((len(examples.features), filters.shape[1])))
-            spatial[-1][features] = covs.basis @ filters
+            spatial.append(covs.basis @ filters)
             variances.append((covs.matrices @ filters * filters).sum(axis=1))
             roles += [(label, band, i // 2) for i in range(filters.shape[1])]
     logs = np.log(np.maximum(np.hstack(variances), 0) + FLOOR)

@@ -1,13 +1,14 @@
 """Fills in the settings that were left to the decoder, and gives each feature its band."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ..errors import InputError
 from ..settings import Settings
 from ..stream.layout import Channel
-from .method import Band
+from .method import Band, Method
 from .registry import method_of
 
 _EMG_BAND_HZ = (20.0, 200.0)
@@ -48,7 +49,7 @@ def with_defaults(settings: Settings, channels: Sequence[Channel], rate: float) 
 
 def feature_bands(channels: Sequence[Channel], settings: Settings) -> list[tuple[int, Band]]:
     """Each feature's channel and band, for filled settings. EMG is never split into a bank."""
-    bank = _bank(settings.band_hz, method_of(settings.decoder).bank_hz) if settings.band_hz else []
+    bank = _bank(settings.band_hz, method_of(settings.decoder)) if settings.band_hz else []
     brain = [i for i, channel in enumerate(channels) if channel.kind != "emg"]
     features = [(i, band) for band in bank for i in brain]
     if settings.emg_band_hz:
@@ -67,11 +68,12 @@ def _band(key: str, given: Band | None, default: Band, rate: float) -> Band:
     return float(low), float(high)
 
 
-def _bank(band: Band, width: float) -> list[Band]:
-    if not width:
-        return [band]
-    if not band[1]:
+def _bank(band: Band, method: Method) -> list[Band]:
+    low, high = band
+    if not method.bank_hz:
+        cuts = [cut for cut in method.splits_hz if low + 1 < cut < (high or np.inf) - 1]
+        return [band, *pairwise((low, *cuts, high))] if cuts else [band]
+    if not high:
         raise InputError("A filter bank needs an upper edge. Give band_hz one, as in band_hz=4,40.")
-    count = max(1, round((band[1] - band[0]) / width))
-    edges = np.linspace(*band, count + 1).tolist()
-    return [(edges[i], edges[i + 1]) for i in range(count)]
+    count = max(1, round((high - low) / method.bank_hz))
+    return list(pairwise(np.linspace(low, high, count + 1).tolist()))

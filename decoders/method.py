@@ -36,11 +36,15 @@ class Method:
     """From a trial's event to the start of its window, where `trial_ends_s` is not set."""
     bank_hz: float = 0.0
     """If not 0, `band_hz` is split into a filter bank with bands about this wide."""
+    splits_hz: tuple[float, ...] = ()
+    """The pieces of `band_hz`, cut at these frequencies, come as further bands after the whole."""
     shifts_s: tuple[float, ...] = ()
     """Further training windows end this long after each decision window."""
     scaled: bool = True
     """Whether each kind of sensor comes to a classifier with a typical deviation of 1."""
     regression: bool = False
+    check: str | None = None
+    """`(Settings) -> None`: refuses what cannot be trained, before the slow work."""
     narrow: str | None = None
     """`(channels, recordings, Settings) -> indices` of the cleaned channels to decode."""
 

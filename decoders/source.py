@@ -33,7 +33,7 @@ class Source:
             yield recording, self.filter(recording, self.frontend)
 
     def filter(self, recording: Recording, frontend: Frontend) -> Filtered:
-        """One recording through a front end. One without levels must have this source's channels."""
+        """A front end that has no levels yet must have the channels of this source."""
         settings = self.settings
         sources = {name.partition("/")[0] for name in _awaited(settings)}
         if not sources & set(settings.detectors):

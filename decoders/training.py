@@ -33,7 +33,8 @@ def train_model(recordings: Sequence[Recording], settings: Settings) -> Model:
     if not recordings:
         raise InputError("There is no recording to train on. Name at least one file.")
     method = method_of(settings.decoder)
-    part(method.fit)  # A missing extra shows before the slow work.
+    if method.check:
+        part(method.check)(settings)
     if method.regression and (settings.commands.enabled or settings.recentre_s):
         raise InputError(
             f"Commands and recentring are for classifiers, and {settings.decoder} is a regressor. "

@@ -1,0 +1,87 @@
+"""Live half of `riemann` and `auto`: a linear classifier on logarithms of covariance matrices.
+
+The front end has already whitened the features by the training mean, so a block's matrix logarithm
+is its tangent vector. For a block of one feature, that is its log-variance.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ..settings import Settings
+from ..stream.arrays import Floats, Integers
+from .eigen import eigen
+from .method import Fitted, Shape
+from .moments import new_state, slide, triangles
+from .softmax import classify
+from .variance_scorer import FLOOR
+
+
+class TangentScorer:
+    def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
+        self._blocks = blocks = fitted.array("blocks", None, dtype=np.int64)
+        if blocks.min() < 1 or blocks.max() > shape.features or blocks.sum() != shape.features:
+            raise ValueError("the blocks do not fit the features")
+        self._loading = fitted.array("loading", shape.features)
+        self._weights = fitted.array("weights", shape.outputs, triangles(blocks) + 1)
+        self._sliding = new_state(shape.rows, blocks)
+        self._deciding = self._sliding.copy()
+        self._work = np.zeros(triangles(blocks) + 2 * blocks.max() * (blocks.max() + 1))
+        self._out = np.zeros(shape.outputs)
+        self.decide(np.zeros((shape.rows, shape.features)), 0)
+
+    def step(self, window: Floats, fresh: int) -> Floats:
+        return self._score(self._sliding, window, fresh)
+
+    def decide(self, window: Floats, slot: int) -> Floats:
+        return self._score(self._deciding, window, 0)
+
+    def _score(self, state: Floats, window: Floats, fresh: int) -> Floats:
+        out = self._out
+        _score(state, window, fresh, self._blocks, self._loading, self._weights, self._work, out)
+        return out
+
+
+@njit(cache=True, fastmath={"contract"})
+def _score(
+    state: Floats,
+    window: Floats,
+    fresh: int,
+    blocks: Integers,
+    loading: Floats,
+    weights: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    rows, features = window.shape
+    sums = slide(state, window, fresh, blocks)
+    logs, spare = work[: len(sums) - features], work[len(sums) - features :]
+    first, at, share = 0, 0, 1 / rows
+    for size in blocks:
+        matrix = spare[: size * size].reshape(size, size)
+        vectors = spare[size * size : 2 * size * size].reshape(size, size)
+        values = spare[2 * size * size : 2 * size * size + size]
+        start = at
+        for i in range(size):
+            for j in range(i + 1):
+                centred = sums[features + at] - sums[first + i] * sums[first + j] * share
+                matrix[i, j] = matrix[j, i] = centred * share
+                logs[at] = 0.0
+                at += 1
+            matrix[i, i] += loading[first + i]
+        eigen(matrix, values, vectors, spare[2 * size * size + size :])
+        for k in range(size):
+            _add_outer(logs[start:at], vectors[k], math.log(max(values[k], FLOOR)))
+        first += size
+    classify(logs, weights, out)
+
+
+@njit(cache=True, fastmath={"contract"}, inline="always")
+def _add_outer(triangle: Floats, vector: Floats, factor: float) -> None:
+    at = 0
+    for i in range(len(vector)):
+        line, scaled = triangle[at : at + i + 1], factor * vector[i]
+        for j in range(i + 1):
+            line[j] += scaled * vector[j]
+        at += i + 1
