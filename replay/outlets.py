@@ -52,7 +52,6 @@ class Outlets:
             for signal in self._signals
         )
         self.buffer_s = int(min(max(BUFFER_BYTES / rate, 2), 3600))
-        self._connected = False
 
     @property
     def names(self) -> list[str]:
@@ -63,35 +62,37 @@ class Outlets:
         while unique in self.names:
             twins += 1
             unique = f"{name}-{twins}"
-        self._signals.append(_Signal(unique, stream, replace(layout, paced=True), columns))
+        self._signals.append(_Signal(unique, stream, layout, columns))
 
-    def open(self) -> None:
+    def open(self, speed: float) -> None:
         # Markers first: whoever finds the signal will find them too.
         self._markers = TextOutlet(self._marker_name)
-        self.set_connected(True)
+        self.connect(speed)
 
     def close(self) -> None:
-        self.set_connected(False)
+        self.disconnect()
         if self._markers:
             self._markers.close()
             self._markers = None
 
-    def set_connected(self, connected: bool) -> None:
-        """Open or close the signal streams, as an amplifier's program would."""
-        if connected == self._connected:
-            return
-        self._connected = connected
+    def connect(self, speed: float) -> None:
+        """Open the signal streams that are closed."""
+        for signal in self._signals:
+            signal.outlet = signal.outlet or self._outlet(signal, speed)
+
+    def disconnect(self) -> None:
         for signal in self._signals:
             if signal.outlet:
                 signal.outlet.close()
-            signal.outlet = self._outlet(signal) if connected else None
+                signal.outlet = None
 
-    def _outlet(self, signal: _Signal) -> SignalOutlet:
+    def _outlet(self, signal: _Signal, speed: float) -> SignalOutlet:
         kinds = [channel.kind for channel in signal.layout.channels]
         kind = max(set(kinds) - {"stim", "misc"} or kinds, key=lambda k: (kinds.count(k), k))
         stream_type = _TYPES.get(kind, kind.upper())
+        layout = replace(signal.layout, paced=True, speed=speed)
         return SignalOutlet(
-            signal.name, stream_type, signal.layout, buffer_s=self.buffer_s, notes=self._notes
+            signal.name, stream_type, layout, buffer_s=self.buffer_s, notes=self._notes
         )
 
     def push(self, stream: int, values: Samples, stamps: Floats) -> None:

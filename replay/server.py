@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Self
 
 from ..errors import InputError
+from ..stream.markers import SEAM
 from ..stream.recording import Recording
 from .faults import Faults
 from .outlets import Outlets
@@ -58,7 +59,7 @@ class Replay:
         self._position = start
         self._play_time = self._elapsed = 0.0
         self._samples = 0
-        self._seeking = False
+        self._seeking = self._new_speed = False
         self._error: Exception | None = None
         self._lock = threading.Lock()
         self._stopping = threading.Event()
@@ -72,7 +73,7 @@ class Replay:
                 "`decode --file` loses none."
             )
         try:
-            self._outlets.open()
+            self._outlets.open(self.speed)
         except BaseException:
             self._outlets.close()
             raise
@@ -137,6 +138,7 @@ class Replay:
 
     def set_speed(self, speed: float) -> None:
         with self._lock:
+            self._new_speed |= speed != self.speed and self._elapsed > 0
             self._pace.set_speed(speed, self._play_time)
 
     def inject(self, fault: str) -> None:
@@ -184,14 +186,25 @@ class Replay:
             if chunk is None:
                 return True
             with self._lock:
-                remaining = self._pace.until(chunk.due + chunk.delay)
-                if remaining <= 0 and not self._seeking:
+                chunk = self._mark_seam(chunk)
+                remaining = self._pace.until(chunk.begin if chunk.seam else chunk.due + chunk.delay)
+                sending = remaining <= 0 and not chunk.seam and not self._seeking
+                if sending:
                     self._send(chunk)
-            if remaining > 0:
-                time.sleep(min(remaining, LONGEST_SLEEP_S))
-            else:
+            if sending:
                 chunk = self._next()
+            elif remaining > 0:
+                time.sleep(min(remaining, LONGEST_SLEEP_S))
         return False
+
+    def _mark_seam(self, chunk: Chunk) -> Chunk:
+        """A seam leaves on its own stamp, ahead of its chunk, so that it cannot arrive too late."""
+        if self._new_speed and chunk.stream == 0:
+            chunk, self._new_speed = chunk._replace(seam=True), False
+        if not chunk.seam or self._seeking or self._pace.until(chunk.begin) > 0:
+            return chunk
+        self._outlets.mark(SEAM, self._pace.stamp(chunk.begin))
+        return chunk._replace(seam=False)
 
     def _next(self) -> Chunk | None:
         chunk = self._reader.next()
@@ -207,7 +220,10 @@ class Replay:
         return self._next()
 
     def _send(self, chunk: Chunk) -> None:
-        self._outlets.set_connected(chunk.connected)
+        if chunk.connected:
+            self._outlets.connect(self.speed)
+        else:
+            self._outlets.disconnect()
         for name, play_time in chunk.markers:
             self._outlets.mark(name, self._pace.stamp(play_time))
         if len(chunk.values) and chunk.connected:

@@ -29,6 +29,9 @@ class Chunk(NamedTuple):
     values: Samples
     times: Floats
     markers: list[tuple[str, float]]
+    seam: bool
+    """Whether its first sample, at `begin`, follows a cut."""
+    begin: float
     due: float
     """When its last sample has happened."""
     position: float
@@ -86,29 +89,30 @@ class Track:
                 times = due = np.arange(low, high) / self._rate + shift
             else:
                 times, due = self._times[low:high] + shift, self._due[low:high] + shift
-            for a, b in pairwise(self._edges(due)):
+            seams = {sample - low for sample, name in self._markers_in(low, high) if name == SEAM}
+            if after_cut and low == start and self._stream == 0:
+                seams.add(0)
+            for a, b in pairwise(self._edges(due, seams)):
                 markers = [
                     (name, float(times[sample - low]))
                     for sample, name in self._markers_in(low + a, low + b)
+                    if name != SEAM
                 ]
-                seam = (SEAM, float(times[a]))
-                if after_cut and self._stream == 0 and seam not in markers:
-                    markers.insert(0, seam)
-                after_cut = False
                 end = float(due[b - 1])
                 yield Chunk(
-                    self._stream, values[a:b], times[a:b], markers, end, end - shift + begin
-                )
+                    self._stream, values[a:b], times[a:b], markers, a in seams, float(times[a]),
+                    end, end - shift + begin,
+                )  # fmt: skip
 
     def _markers_in(self, start: int, stop: int) -> list[Marker]:
         return self._markers[
             bisect_left(self._markers, (start,)) : bisect_left(self._markers, (stop,))
         ]
 
-    def _edges(self, due: Floats) -> list[int]:
-        """Where chunks begin and end. No sample waits for one on the far side of a gap."""
+    def _edges(self, due: Floats, seams: set[int]) -> list[int]:
+        """Where chunks begin and end. None spans a seam, or waits for the far side of a gap."""
         gaps = np.flatnonzero(np.diff(due) > 2 * self._chunk / self._rate) + 1
-        return sorted({*range(0, len(due), self._chunk), *gaps.tolist(), len(due)})
+        return sorted({*range(0, len(due), self._chunk), *gaps.tolist(), *seams, len(due)})
 
     def _read(self, start: int, stop: int) -> Samples:
         exact = self.recording.read(start, stop)
@@ -135,8 +139,7 @@ def tracks_of(recording: Recording, chunk_s: float) -> list[Track]:
         if not own[0] - FORWARD_STEP_S < times[0] < own[-1] + FORWARD_STEP_S:
             times += own[0] - times[0]  # It was stamped by a foreign clock.
     origin = min(times[0] for times in clocks)
-    seams = [Marker(step, SEAM) for step in steps if (step, SEAM) not in recording.markers]
-    markers = (*seams, *recording.markers)
+    markers = (*recording.markers, *(Marker(step, SEAM) for step in steps))
     return [
         Track(stream, one, chunk_s, times - origin, () if stream else markers)
         for stream, (one, times) in enumerate(zip([recording, *others], clocks, strict=True))

@@ -63,11 +63,17 @@ def ramp(count, rate=100.0, **fields):
 
 
 def test_every_sample_and_marker_arrives_on_its_stamp_and_never_before(name):
-    marks = (Marker(0, "first"), Marker(11, "a"), Marker(11, "a"), Marker(1200, "läst"))
+    marks = (
+        Marker(0, "first"),
+        Marker(11, "a"),
+        Marker(11, "a"),
+        Marker(31, "seam"),
+        Marker(1200, "läst"),
+    )
     with Replay([ramp(1201, 600.615, markers=marks)], name=name, speed=4, wait=True) as replay:
         # The signal first, as a plain client would: the markers still lose nothing.
         eeg, markers = Client(name), Client(f"{name}-markers")
-        wait_until(lambda: markers.pull() + eeg.pull() >= 1205)
+        wait_until(lambda: markers.pull() + eeg.pull() >= 1206)
         values, stamps = eeg.take(1201)
         assert markers.markers() == [(text, stamps[sample]) for sample, text in marks]
     assert eeg.info.nominal_srate() == pytest.approx(600.615)
@@ -99,7 +105,10 @@ def test_controls(name):
         replay.set_speed(5)
         replay.resume()
         values, stamps = eeg.take(held + 100)
-        assert markers.markers() == [("seam", stamps[held])]
+        # The seek and the new speed may be marked apart, but both on this sample.
+        seams = markers.markers()
+        assert seams[-1] == ("seam", stamps[held])
+        assert all(stamp > stamps[held - 1] for _, stamp in seams)
         for refused in (lambda: replay.seek(3601), lambda: replay.set_speed(0)):
             with pytest.raises(InputError):
                 refused()

@@ -28,7 +28,8 @@ def joined(chunks):
     """Values, times, and markers as (sample, name)."""
     chunks = [chunk for chunk in chunks if len(chunk.values)]
     times = np.concatenate([chunk.times for chunk in chunks])
-    markers = [(list(times).index(at), name) for chunk in chunks for name, at in chunk.markers]
+    marks = (mark for c in chunks for mark in [("seam", c.begin)] * c.seam + c.markers)
+    markers = [(list(times).index(at), name) for name, at in marks]
     return np.concatenate([chunk.values for chunk in chunks]), times, markers
 
 
