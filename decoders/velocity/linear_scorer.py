@@ -1,0 +1,88 @@
+"""The live half of `ridge` and `kalman`, which both come down to one recursion:
+
+    state = transition @ state + offset + sum over lags of taps[lag] @ signal[now - lag]
+
+The first three entries of the state are the velocity. For `ridge` the transition is zero.
+"""
+
+import numpy as np
+from numba import njit
+
+from ...settings import Settings
+from ...stream.arrays import Floats
+from ..method import Fitted, Shape
+from . import AXES
+from .position import position_decay
+
+
+class LinearScorer:
+    """A step costs one compiled call, and only the new rows are read."""
+
+    def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
+        taps = fitted.array("taps", None, None, shape.features)
+        lags, states, _ = taps.shape
+        if not (0 < lags <= shape.rows and states >= 3 and shape.outputs == len(AXES)):
+            raise ValueError("the taps do not fit")
+        model = (
+            taps,
+            fitted.array("transition", states, states),
+            fitted.array("offset", states),
+            position_decay(shape.rate, settings),
+            1 / shape.rate,
+        )
+        self._sliding, self._locked = (
+            (*model, np.zeros((lags, states)), np.zeros(states), np.zeros(len(AXES)))
+            for _ in range(2)
+        )
+        self.decide(np.zeros((shape.rows, shape.features)), 0)
+
+    def step(self, window: Floats, fresh: int) -> Floats:
+        _advance(window, fresh, *self._sliding)
+        return self._sliding[-1]
+
+    def decide(self, window: Floats, slot: int) -> Floats:
+        _advance(window, 0, *self._locked)
+        return self._locked[-1]
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _advance(
+    window: Floats,
+    fresh: int,
+    taps: Floats,
+    transition: Floats,
+    offset: Floats,
+    decay: float,
+    period: float,
+    sums: Floats,
+    state: Floats,
+    result: Floats,
+) -> None:
+    """`sums[k]` gathers the input of the row that is `k` ahead, so no old row is needed again."""
+    rows, features = window.shape
+    lags, states = sums.shape
+    first = complete = rows - fresh
+    if fresh == 0 or fresh > rows:
+        first, complete = 0, lags - 1
+        sums.fill(0)
+        state.fill(0)
+        result.fill(0)
+    for row in range(first, rows):
+        for lag in range(lags):
+            for i in range(states):
+                total = sums[lag + 1, i] if lag + 1 < lags else offset[i]
+                for feature in range(features):
+                    total += taps[lag, i, feature] * window[row, feature]
+                sums[lag, i] = total
+        if row < complete:
+            continue
+        for i in range(states):
+            total = sums[0, i]
+            for j in range(states):
+                total += transition[i, j] * state[j]
+            sums[0, i] = total
+        for i in range(states):
+            state[i] = sums[0, i]
+        for axis in range(3):
+            result[axis] = state[axis]
+            result[3 + axis] = decay * result[3 + axis] + period * state[axis]
