@@ -5,14 +5,22 @@ import http.client
 import json
 import shutil
 import threading
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from support import wait_until
 
 from motorloop.stream.layout import Channel, Layout
-from motorloop.stream.lsl import SignalOutlet, TextOutlet, clock
+from motorloop.stream.lsl import (
+    Inlet,
+    SignalOutlet,
+    StreamLostError,
+    TextOutlet,
+    clock,
+    find_streams,
+)
 
 CHROMIUM_FLAGS = [
     "--disable-background-networking",
@@ -100,3 +108,25 @@ def chromium():
         closing(playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)) as browser,
     ):
         yield browser
+
+
+def listener(name):
+    """A function that gives every marker that this stream has sent since now, with its stamp."""
+
+    def subscribed():
+        with suppress(StreamLostError):
+            for found in find_streams(0.3):
+                if found.name == name:
+                    inlet = Inlet(found)
+                    inlet.subscribe()
+                    return inlet
+        return None
+
+    inlet, markers = wait_until(subscribed), []
+
+    def heard():
+        with suppress(StreamLostError):
+            markers.extend(iter(inlet.pull_text, None))
+        return markers
+
+    return heard

@@ -17,7 +17,7 @@ export function showLatency(store, [kind]) {
     counter("Rate", status.rate, 1, " Hz"),
     counter("Drift", status.drift_ppm, 0, " ppm"),
     counter("Gaps", status.gaps),
-    counter("Clock steps", status.clock_steps),
+    counter("Steps", status.clock_steps),
     counter("Skipped", status.skipped),
     counter("Dropped", status.dropped),
   );

@@ -4,20 +4,27 @@ import { classColour, theme } from "./colours.js";
 import { label, line, shortened } from "./plot.js";
 
 const LONGEST_TRIAL_S = 4;
+const ENDS = ["cue/end", "return"];
 
-// A trial is tinted from its class marker to the end cue or the next trial.
-export function tintTrials({ pen, x, start, edge }, store, top, bottom) {
-  const { markers, classes } = store;
-  markers.forEach((marker, i) => {
+// A trial lasts from its class marker to the end cue, the return movement or the next trial.
+export function trialsOf(store) {
+  const { markers, classes, edge } = store;
+  const longest = LONGEST_TRIAL_S / (store.news.replay?.speed ?? 1);
+  return markers.flatMap((marker, i) => {
     const name = store.classOf(marker);
-    if (name === null || marker.time < start - LONGEST_TRIAL_S || marker.time > edge) return;
-    const next = markers.slice(i + 1).find((later) => later.name === "cue/end" || store.classOf(later) !== null);
-    const end = Math.min(next?.time ?? edge, marker.time + LONGEST_TRIAL_S);
-    const colour = classColour(name, classes);
-    pen.fillStyle = `${colour}1c`;
-    pen.fillRect(x(marker.time), top, x(end) - x(marker.time), bottom - top);
-    line(pen, colour, x(marker.time), top, x(marker.time), bottom);
+    if (name === null || marker.time > edge) return [];
+    const next = markers.slice(i + 1).find((later) => ENDS.includes(later.name) || store.classOf(later) !== null);
+    const end = Math.min(next?.time ?? edge, marker.time + longest);
+    return [{ start: marker.time, end, colour: classColour(name, classes) }];
   });
+}
+
+export function tintTrials({ pen, x }, store, top, bottom) {
+  for (const { start, end, colour } of trialsOf(store)) {
+    pen.fillStyle = `${colour}1c`;
+    pen.fillRect(x(start), top, x(end) - x(start), bottom - top);
+    line(pen, colour, x(start), top, x(start), bottom);
+  }
 }
 
 // Three rows of names: true classes, the stream's other markers, and what the detectors found.

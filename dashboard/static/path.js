@@ -1,6 +1,7 @@
 // The path that decoded velocity traces, from the start of each trial.
 
-import { classColour, theme } from "./colours.js";
+import { theme } from "./colours.js";
+import { trialsOf } from "./marks.js";
 import { blank, label, line } from "./plot.js";
 
 const TRAIL_S = 2;
@@ -21,7 +22,7 @@ export function drawPath(store) {
   store.setup.outputs.slice(0, DIRECTIONS.length).forEach((name, axis) => {
     const [x, y] = DIRECTIONS[axis].map((share) => share * radius);
     line(pen, theme.line, -x, -y, x, y);
-    label(pen, theme.dim, name, x + 0.4 * em, y);
+    label(pen, theme.dim, name.replace(/^v(?=.$)/, ""), x + 0.4 * em, y);
   });
   pen.lineJoin = pen.lineCap = "round";
   paths.forEach(({ points, colour }, i) => {
@@ -38,23 +39,20 @@ export function drawPath(store) {
   });
 }
 
+// Without markers of trials, the path is that of the last seconds.
 function trailsOf(store) {
-  const { times } = store.scores[0];
-  const trials = store.markers.filter((marker) => store.classOf(marker) !== null && marker.time >= times[0]);
-  if (!trials.length) return [{ points: integrated(store, store.edge - TRAIL_S), colour: theme.accent }];
-  return trials.map((marker) => ({
-    points: integrated(store, marker.time),
-    colour: classColour(store.classOf(marker), store.classes),
-  }));
+  const trials = trialsOf(store).filter(({ start }) => start >= store.scores[0].times[0]);
+  if (!trials.length) trials.push({ start: store.edge - TRAIL_S, end: store.edge, colour: theme.accent });
+  return trials.map(({ start, end, colour }) => ({ points: integrated(store, start, end), colour }));
 }
 
 // The path stands still while predictions are missing or not valid.
-function integrated({ scores }, start) {
+function integrated({ scores }, start, end) {
   const { times } = scores[0];
   const points = [[0, 0]];
   for (let i = 1; i < times.length; i++) {
     const elapsed = times[i] - times[i - 1];
-    if (times[i] < start || times[i] > start + TRAIL_S || elapsed > 1 || !Number.isFinite(scores[0].low[i])) continue;
+    if (times[i] < start || times[i] > end || elapsed > 1 || !Number.isFinite(scores[0].low[i])) continue;
     const point = [...points.at(-1)];
     scores.slice(0, DIRECTIONS.length).forEach(({ low, high }, axis) => {
       DIRECTIONS[axis].forEach((share, side) => (point[side] += (share * elapsed * (low[i] + high[i])) / 2));

@@ -3,7 +3,8 @@
 import { classColour } from "./colours.js";
 import { byId, coloured, element, setText } from "./dom.js";
 import { brief } from "./plot.js";
-import { AXES, valueLimit } from "./scores.js";
+import { valueLimit } from "./scores.js";
+import { AXES } from "./store.js";
 
 let bars = [];
 

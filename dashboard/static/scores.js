@@ -3,9 +3,7 @@
 import { classColour, theme } from "./colours.js";
 import { tintTrials } from "./marks.js";
 import { brief, clipToTime, explainEmpty, label, line, longestStep, roundUp, timeGrid, timePlot } from "./plot.js";
-
-// A regressor gives velocity on three axes, and then position, which the path shows.
-export const AXES = 3;
+import { AXES } from "./store.js";
 
 // The largest value that a regressor has given lately, rounded up.
 export function valueLimit(store) {
@@ -70,8 +68,12 @@ function hatchInvalid({ pen, x, em }, { times, low }, step, top, bottom) {
 }
 
 function markCommands({ pen, x, em }, store, bottom) {
+  pen.font = `bold ${pen.font}`;
   for (const { kind, time, label: name } of store.records) {
     if (kind !== "command") continue;
-    label(pen, classColour(name, store.classes), `▲ ${name}`, x(time) - 0.4 * em, bottom - 0.7 * em);
+    const text = `▲ ${name}`;
+    pen.fillStyle = classColour(name, store.classes);
+    pen.fillRect(x(time), bottom - 1.3 * em, pen.measureText(text).width + 0.8 * em, 1.3 * em);
+    label(pen, theme.card, text, x(time) + 0.4 * em, bottom - 0.6 * em);
   }
 }

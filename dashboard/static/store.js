@@ -1,5 +1,8 @@
 // What the server has sent in the last seconds. Times are LSL's.
 
+// A regressor gives velocity on three axes, and then position, which the path shows.
+export const AXES = 3;
+
 const KEPT_S = 22;
 const KEPT_MARKS = 300;
 const KEPT_LATENCIES = 60;
@@ -95,13 +98,13 @@ export class Store {
     return name !== marker.name || this.setup.outputs.includes(name) ? name : null;
   }
 
-  // A regressor's outputs are no classes, so its trials take their colours from the markers.
+  // A regressor's outputs are no classes, so its trials take the colours after those of its axes.
   get classes() {
     if (this.setup.outputs.length && !this.setup.regression) return this.setup.outputs;
     for (const marker of this.markers) {
       const name = this.classOf(marker);
       if (name !== null && !this.#seenClasses.includes(name)) this.#seenClasses.push(name);
     }
-    return this.#seenClasses;
+    return [...this.setup.outputs.slice(0, AXES), ...this.#seenClasses];
   }
 }
