@@ -79,8 +79,8 @@ def _lines(facts: dict[str, Any]) -> list[str]:
 
 
 def _extent(signal: dict[str, Any]) -> str:
-    rate, samples = signal["rate"], signal["samples"]
-    return f"{len(signal['channels'])} channels, {rate:g} Hz, {samples} samples, {samples / rate:.1f} s"
+    channels, rate, samples = len(signal["channels"]), signal["rate"], signal["samples"]
+    return f"{channels} channels, {rate:g} Hz, {samples} samples, {samples / rate:.1f} s"
 
 
 def _printable(line: str) -> str:

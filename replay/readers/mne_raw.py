@@ -80,7 +80,7 @@ def _raw_source(path: Path, raw: Any, channels: tuple[Channel, ...]) -> Source:
     onsets = np.round((raw.annotations.onset - raw.first_time) * raw.info["sfreq"])
     markers = list(map(Marker, onsets.astype(int), raw.annotations.description))
     markers += [Marker(at, SEAM) for at, name in markers if name in _CUTS and at > 0]
-    return Source(path, channels, _rate(raw.info), samples, rows, markers, mne_info=raw.info)
+    return Source(path, channels, raw.info["sfreq"], samples, rows, markers, mne_info=raw.info)
 
 
 def _epochs_source(path: Path, epochs: Any, channels: tuple[Channel, ...]) -> Source:
@@ -88,7 +88,7 @@ def _epochs_source(path: Path, epochs: Any, channels: tuple[Channel, ...]) -> So
     source = joined_epochs(
         path,
         channels,
-        _rate(epochs.info),
+        epochs.info["sfreq"],
         lambda trial: epochs.get_data(item=[trial], verbose=QUIET)[0].T,
         [names[code] for code in epochs.events[:, 2]],
         event_s=max(0.0, -epochs.tmin),
@@ -103,12 +103,6 @@ def _typed_channels(info: Any) -> tuple[Channel, ...]:
         volts = kind in ELECTRODE_KINDS or (kind == "misc" and entry["unit"] == FIFF.FIFF_UNIT_V)
         channels.append(Channel(entry["ch_name"], kind, "volts" if volts else standard_unit(kind)))
     return tuple(channels)
-
-
-def _rate(info: Any) -> float:
-    """FIF holds the rate as a float32, which turns 600.615 into 600.61499."""
-    short = float(f"{info['sfreq']:.6g}")
-    return short if float(np.float32(short)) == info["sfreq"] else float(info["sfreq"])
 
 
 def _fif_blocks(path: Path) -> set[int]:

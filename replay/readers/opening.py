@@ -6,8 +6,10 @@ from pathlib import Path
 from ...errors import InputError, listing
 from ...settings import Settings
 from ...stream.recording import Recording
+from .datasets import recognised
 from .finding import find_recordings
 from .formats import main_file, read_sources
+from .sidecars import with_channels_table, with_events_table
 from .source import Source, finished, refusing_damage
 
 
@@ -65,4 +67,5 @@ def _understood(source: Source, settings: Settings) -> Source:
             f"{source.path} says that its rate is {source.rate:g} Hz, and not {rate:g}. "
             "Leave out --rate, or give --set file.rate=none."
         )
-    return source
+    source = with_events_table(with_channels_table(source), settings.file.events)
+    return source if source.simulated else recognised(source, settings)

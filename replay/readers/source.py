@@ -137,7 +137,7 @@ def _in_microvolts(source: Source) -> tuple[list[Channel], Floats]:
         channels.append(replace(channel, unit=MICROVOLTS if micro else channel.unit or NO_UNIT))
     if assumed:
         log.warning(
-            "%s states no unit for %s, so microvolts are assumed. If that is wrong, set input.unit.",
+            "%s states no unit for %s, so microvolts are assumed. Otherwise set input.unit.",
             *(source.path.name, listing(assumed, most=4)),
         )
     return channels, factors

@@ -1,0 +1,107 @@
+"""XDF: the signal with the values and stamps that it had live, its markers, and other signals."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError, listing
+from ...settings.files import FileSettings
+from ...stream.arrays import Floats
+from ...stream.description import PREDICTIONS_TYPE, RECORDS_TYPE, marker_text
+from ...stream.markers import Marker
+from ...stream.recording import Recording
+from ...stream.units import ELECTRODE_KINDS
+from .source import Source, nearest_samples
+from .xdf_chunks import Stream, index_streams
+from .xdf_clock import recorder_stamps
+
+log = logging.getLogger(__name__)
+
+
+def read_xdf(path: Path, settings: FileSettings) -> list[Source]:
+    streams, whole = index_streams(path)
+    inputs = [
+        stream
+        for stream in streams
+        if stream.stamps and stream.description.type not in (PREDICTIONS_TYPE, RECORDS_TYPE)
+    ]
+    signals = [_signal(stream) for stream in inputs if not _holds_markers(stream)]
+    if not signals:
+        raise InputError(
+            f"{path} holds no samples of a signal{'' if whole else ', and is truncated'}. Its "
+            f"streams are: {listing(s.description.name for s in streams)}. Record it again."
+        )
+    if not whole or not all(stream.closed for stream in inputs if not _holds_markers(stream)):
+        log.warning("%s was cut off, perhaps by a crash. It is read as far as it goes.", path.name)
+    main = _chosen(signals, settings.signal, path)
+    main = replace(main, others=tuple(other for other in signals if other is not main))
+    assert main.stamps is not None
+    markers = [
+        marker
+        for stream in filter(_holds_markers, inputs)
+        for marker in _markers(stream, main.stamps, _period(main, main.stamps))
+    ]
+    layout = main.layout
+    source = Source(path, layout.channels, layout.rate, main.samples, main.read, markers)
+    return [replace(source, times=main.stamps, as_streamed=main)]
+
+
+def _holds_markers(stream: Stream) -> bool:
+    description = stream.description
+    if description.format == "string":
+        return True
+    if description.rate <= 0:
+        return description.type.lower() != "eeg"
+    # Some programs declare a rate for markers that they send now and then.
+    due = (stream.stamps[-1] - stream.stamps[0]) * description.rate
+    sparse = len(stream.stamps) < max(2, due / 2)
+    return sparse and any(word in description.type.lower() for word in ("marker", "event", "trig"))
+
+
+def _signal(stream: Stream) -> Recording:
+    description, stamps = stream.description, recorder_stamps(stream)
+    if description.rate <= 0:
+        rate = round((len(stamps) - 1) / float(np.ptp(stamps) or 1), 2)
+        log.warning("Stream %s states no rate; its stamps give %g Hz.", description.name, rate)
+        description = replace(description, rate=rate)
+    return Recording(
+        description.name,
+        description.layout,
+        len(stamps),
+        stream.read,
+        stamps=stamps,
+        simulated=description.notes.get("simulated") == "true",
+    )
+
+
+def _chosen(signals: list[Recording], name: str | None, path: Path) -> Recording:
+    """The one with most brain channels, then most electrodes, then most values."""
+    named = [signal for signal in signals if name in (None, signal.name)]
+    if not named:
+        raise InputError(
+            f"{path} has no signal '{name}'. Set file.signal to one of: "
+            f"{listing(signal.name for signal in signals)}."
+        )
+    return max(
+        named,
+        key=lambda signal: (
+            len(signal.layout.of_kind("eeg", "mag", "grad", "ecog", "seeg")),
+            len(signal.layout.of_kind(*ELECTRODE_KINDS)),
+            signal.samples * len(signal.layout.channels),
+        ),
+    )
+
+
+def _period(signal: Recording, stamps: Floats) -> float:
+    """A replay's stamps follow its speed."""
+    if signal.layout.paced and len(stamps) > 1:
+        return float(np.median(np.diff(stamps[:1000])))
+    return 1 / signal.layout.rate
+
+
+def _markers(stream: Stream, stamps: Floats, period: float) -> list[Marker]:
+    samples = nearest_samples(stamps, recorder_stamps(stream), period)
+    rows = stream.texts or stream.read(0, len(samples)).tolist()
+    return list(map(Marker, samples.tolist(), map(marker_text, rows)))
