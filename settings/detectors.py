@@ -38,7 +38,7 @@ class AccelerometerSettings(DetectorSettings):
     """The `[accelerometer]` table."""
 
     threshold: float = Field(
-        14, gt=1, le=1e6, description="Departure, in multiples of the resting one"
+        20, gt=1, le=1e6, description="Departure, in multiples of the resting one"
     )
     still_s: float = Field(0.5, gt=0, le=60, description="Stillness that ends a movement")
     armed_by: tuple[str, ...] = Field(

@@ -13,12 +13,13 @@ from ..arrays import Floats, Integers
 from ..layout import Layout
 from ..records import Event
 from .channels import accelerometer_columns
-from .detector import Detector, State, States, note
+from .detector import Detector, State, States, note, share
 from .floor import FLOOR, learn
 from .steps import STEPS, step_to
 from .switch import SWITCH, flips
 
-_BASELINE_S = 0.2
+_BASELINE_S = 0.5
+_MOVING_BASELINE_S = 0.2
 _SMOOTHING_S = 0.008
 _CONFIRM_S = 0.045
 _REST_QUANTILE = 0.3
@@ -26,10 +27,18 @@ _STIR = 3.5  # times the resting departure: where an onset is dated from
 _LONGEST_STIR_S = 0.15
 _SETTLING = 0.25  # of a movement's peak: what its tail may reach without being a new one
 _SETTLING_S = 1.0
+_LONGEST_MOVEMENT_S = 8.0  # beyond this, it is more likely that the noise has changed
 
 _AXIS = np.dtype([("steps", STEPS), ("departure", "f8"), ("smooth", "f8")], align=True)
 _SENSOR = np.dtype(
-    [("floor", FLOOR), ("switch", SWITCH), ("peak", "f8"), ("stirring", "i8"), ("began", "i8")],
+    [
+        ("floor", FLOOR),
+        ("switch", SWITCH),
+        ("rest", "f8"),
+        ("peak", "f8"),
+        ("stirring", "i8"),
+        ("began", "i8"),
+    ],
     align=True,
 )
 
@@ -62,36 +71,46 @@ def _scan(
 ) -> int:  # fmt: skip
     sensor: State = sensors[0]
     floor, switch = sensor.floor, sensor.switch
-    leak, follow = math.exp(-1 / (_BASELINE_S * rate)), -math.expm1(-1 / (_SMOOTHING_S * rate))
-    fade = math.exp(-1 / (_SETTLING_S * rate))
+    follow, fade = share(_SMOOTHING_S, rate), share(_SETTLING_S, rate)
+    leak, moving_leak = share(_BASELINE_S, rate), share(_MOVING_BASELINE_S, rate)
     count = 0
     for row in range(len(chunk)):
         now = first + row
-        squares, rounding, live = 0.0, math.inf, False
+        # The bound keeps a spike or a short dropout from lingering in the filters.
+        bound = 3 * max(ratio * sensor.rest, sensor.peak) if floor.known else math.inf
+        squares, rounding = 0.0, math.inf
         for index in range(len(columns)):
             axis: State = axes[index]
-            step = step_to(axis.steps, chunk[row, columns[index]], rate)
+            axis.departure += step_to(axis.steps, chunk[row, columns[index]], rate)
             if axis.steps.stalled:
                 axis.departure = axis.smooth = 0.0
                 continue
-            axis.departure = leak * axis.departure + step
-            axis.smooth += follow * (axis.departure - axis.smooth)
+            departure = min(max(axis.departure, -bound), bound)
+            axis.departure -= (moving_leak if switch.on else leak) * departure
+            axis.smooth += follow * (departure - axis.smooth)
             squares += axis.smooth**2
-            rounding, live = min(rounding, axis.steps.smallest / 4), True
-        if not live:
-            switch.evidence, sensor.stirring = 0.0, 0
+            rounding = min(rounding, axis.steps.smallest / 8)
+        if rounding == math.inf:  # every axis has stalled
+            switch.evidence = switch.evidence + 1 if switch.on else 0.0
+            sensor.stirring = 0
             continue
+
         size = math.sqrt(squares)
-        learn(floor, size, rate, _REST_QUANTILE)
-        rest = max(floor.level, rounding)
-        sensor.peak = max(sensor.peak * fade, size if switch.on else 0.0)
-        moving = floor.known and size > max(ratio * rest, _SETTLING * sensor.peak)
-        sensor.stirring = sensor.stirring + 1 if size > min(_STIR, ratio) * rest else 0
-        if switch.on:
-            flips(switch, -4.0 if moving else 1.0, still_s * rate, now)
-            continue
-        if switch.evidence == 0:
-            sensor.began = now - min(sensor.stirring, int(_LONGEST_STIR_S * rate))
-        if flips(switch, 1.0 if moving else -1.0, _CONFIRM_S * rate, now):
-            count = note(found, count, sensor.began, now, 0, 0)
+        if not switch.on or now - sensor.began > _LONGEST_MOVEMENT_S * rate:
+            learn(floor, size, rate, _REST_QUANTILE)
+        sensor.rest = max(floor.level, rounding)
+        sensor.peak = max(sensor.peak * (1 - fade), size if switch.on else 0.0)
+        sensor.stirring = sensor.stirring + 1 if size > min(_STIR, ratio) * sensor.rest else 0
+        threshold = ((1 + ratio) / 2 if switch.on else ratio) * sensor.rest
+        moving = floor.known and size > max(threshold, _SETTLING * sensor.peak)
+        if not switch.on:
+            if switch.evidence == 0:
+                sensor.began = now - min(sensor.stirring, int(_LONGEST_STIR_S * rate))
+            if flips(switch, 1.0 if moving else -1.0, _CONFIRM_S * rate, now):
+                count = note(found, count, sensor.began, now, 0, 0)
+        elif flips(switch, -4.0 if moving else 1.0, still_s * rate, now):
+            for index in range(len(columns)):
+                axis = axes[index]
+                axis.departure -= axis.smooth  # the new posture is the baseline
+                axis.smooth = 0.0
     return count

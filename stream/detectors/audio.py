@@ -15,10 +15,10 @@ from ..arrays import Floats, Integers
 from ..layout import Layout
 from ..records import Event
 from .channels import audio_column
-from .detector import Detector, State, States, note
+from .detector import Detector, State, States, note, share
 from .floor import FLOOR, forget, learn
 from .steps import STEPS, step_to
-from .switch import SWITCH, flips
+from .switch import SWITCH, flips, loudness
 
 _BASELINE_S = 0.01
 _ENVELOPE_S = 0.005
@@ -96,7 +96,7 @@ def _scan(
 ) -> int:  # fmt: skip
     ear: State = ears[0]
     floor, switch = ear.floor, ear.switch
-    leak, follow = math.exp(-1 / (_BASELINE_S * rate)), -math.expm1(-1 / (_ENVELOPE_S * rate))
+    leak, follow = 1 - share(_BASELINE_S, rate), share(_ENVELOPE_S, rate)
     count = 0
     for row in range(len(chunk)):
         now = first + row
@@ -104,15 +104,13 @@ def _scan(
         ear.wave = 0.0 if ear.steps.stalled else leak * ear.wave + step
         power = ear.wave**2
         # A flat line is silence if it was flat from the start, and otherwise a dropout.
-        rounding = ear.steps.smallest**2 / 2
+        rounding = 0.8 * ear.steps.smallest**2
         dropout = ear.steps.stalled and floor.level > rounding and floor.blocks >= _SETTLED_BLOCKS
-        if not (switch.on or dropout):
+        if ear.steps.started and not (switch.on or dropout):
             learn(floor, power, rate, 0.5)
         ear.peak = max(ear.peak, power) if switch.on else 0.0
         threshold = max(ratio * floor.level, rounding, _FADED * ear.peak)
-        # Capped, so that a loud sound's envelope ends as soon as a soft one's.
-        loudness = 4.0 if power > 4 * threshold else power / threshold if power else 0.0
-        ear.envelope += follow * (loudness - ear.envelope)
+        ear.envelope += follow * (loudness(power, threshold) - ear.envelope)
         loud = floor.known and ear.envelope > 1
         if not switch.on:
             if flips(switch, 1.0 if loud else -1.0, _CONFIRM_S * rate, now):

@@ -19,7 +19,7 @@ def trigger_columns(settings: TriggerSettings, layout: Layout) -> list[int]:
     if settings.binary:
         default = [column for column in lines if column not in summed]
     else:
-        default = summed[-1:] or lines  # STI 014 is the sum only where there is no STI101 after it
+        default = [c for c in summed if "101" in layout.channels[c].name] or summed or lines
     return _chosen("trigger", settings, layout, default, "kind stim")
 
 

@@ -1,5 +1,6 @@
 """What the four detectors share: a kernel that scans samples and writes down what it finds."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -64,3 +65,12 @@ def note(found: Integers, count: int, sample: int, detected_at: int, line: int, 
     found[count, 2] = line
     found[count, 3] = value
     return count + 1
+
+
+@njit(cache=True)
+def share(seconds: float, rate: float) -> float:
+    """The weight of each new sample in an exponential mean with this time constant.
+
+    At low rates the mean still spans more than one sample.
+    """
+    return -math.expm1(-1 / max(seconds * rate, 1.25))

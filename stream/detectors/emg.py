@@ -10,19 +10,20 @@ from ..arrays import Floats, Integers
 from ..layout import Layout
 from ..records import Event
 from .channels import emg_columns
-from .detector import Detector, State, States, note
-from .floor import FLOOR, forget, learn
+from .detector import Detector, State, States, note, share
+from .floor import FLOOR, learn
 from .steps import STEPS, step_to
-from .switch import SWITCH, flips
+from .switch import SWITCH, flips, loudness
 
 _MAINS_HZ = (50, 60)
 _ENVELOPE_S = 0.006
 _CONFIRM_S = 0.055
-_LONGEST_BURST_S = 30.0
+_FEWEST_SAMPLES = 13.0
+_LONGEST_BURST_S = 30.0  # beyond this, it is more likely that the noise has changed
 _REST_QUANTILE = 0.3
 _SLEW = 20.0  # times the recent mean step: anything steeper is an electrode's pop
-_SLOW_RATIO = 4.0  # slow power above this many times the fast power looks like a heartbeat
-_SLOW_EVIDENCE = 0.35
+_SLOW_RATIO = 4.0  # slow power beyond this many times the fast power weakens the evidence
+_LEAST_WEIGHT = 0.15
 _FAST_SECTIONS = 4
 
 _MUSCLE = np.dtype(
@@ -85,7 +86,7 @@ def _sections(rate: float) -> Floats:
         section(edge, 0.55, mains[0], middle),
         section(edge, 1.0, mains[1], middle),
         section(400, 0.7, (1, 2, 1), middle),
-        section(slow, 0.7, (1, 0, -1), slow),
+        section(slow, 0.7, (1, 1, 0), slow),
     ])  # fmt: skip
     for row, hz in ((0, middle), (-1, slow)):
         rows[row, :3] /= 2 * math.sin(math.pi * hz / rate)  # what taking steps has multiplied by
@@ -97,50 +98,73 @@ def _scan(
     chunk: Floats, first: int, columns: Integers, muscles: States, found: Integers,
     sections: Floats, rate: float, ratio: float, quiet_s: float,
 ) -> int:  # fmt: skip
-    follow = -math.expm1(-1 / (_ENVELOPE_S * rate))
+    follow = share(_ENVELOPE_S, rate)
+    confirm = max(_CONFIRM_S * rate, _FEWEST_SAMPLES)
     count = 0
     for row in range(len(chunk)):
         now = first + row
         for index in range(len(columns)):
             muscle: State = muscles[index]
-            floor, switch, memory = muscle.floor, muscle.switch, muscle.memory
+            switch = muscle.switch
             step = step_to(muscle.steps, chunk[row, columns[index]], rate)
             if muscle.steps.stalled:
-                if muscle.envelope:
-                    memory[:] = 0.0
-                    muscle.envelope = 0.0
-                switch.evidence = switch.evidence if switch.on else 0.0
+                _hold(muscle)
                 continue
-            if floor.known:
-                steepest = _SLEW * max(muscle.slew, muscle.steps.smallest)
-                step = min(max(step, -steepest), steepest)
-            muscle.slew += follow / 4 * (abs(step) - muscle.slew)
-
-            fast = slow = step
-            for i in range(_FAST_SECTIONS + 1):
-                value = fast if i < _FAST_SECTIONS else step
-                slow = sections[i, 0] * value + memory[2 * i]
-                memory[2 * i] = sections[i, 1] * value - sections[i, 3] * slow + memory[2 * i + 1]
-                memory[2 * i + 1] = sections[i, 2] * value - sections[i, 4] * slow
-                if i < _FAST_SECTIONS:
-                    fast = slow
-            muscle.fast += follow / 3 * (fast**2 - muscle.fast)
-            muscle.slow += follow / 3 * (slow**2 - muscle.slow)
-
-            if not switch.on:
-                learn(floor, fast**2, rate, _REST_QUANTILE)
-            threshold = max(ratio * floor.level, muscle.steps.smallest**2 / 3)
-            loudness = 4.0 if fast**2 >= 4 * threshold else fast**2 / threshold
-            muscle.envelope += follow * (loudness - muscle.envelope)
-            loud = floor.known and muscle.envelope > 1
-            muscle.on_for = muscle.on_for + 1 if switch.on else 0
-            if muscle.on_for == int(_LONGEST_BURST_S * rate):
-                forget(floor)  # more likely the noise has changed
+            power = _filter(muscle, step, sections, follow / 3)
+            loud = _is_loud(muscle, power, ratio, follow, rate)
+            # Heartbeats are brief and mostly slow, so they gather too little evidence.
+            weight = max(
+                _LEAST_WEIGHT, min(1.0, _SLOW_RATIO * muscle.fast / (muscle.slow + 1e-300))
+            )
             if switch.on:
-                flipped = flips(switch, -3.0 if loud else 1.0, quiet_s * rate, now)
+                flipped = flips(switch, -3 * weight if loud else 1.0, quiet_s * rate, now)
             else:
-                weight = _SLOW_EVIDENCE if muscle.slow > _SLOW_RATIO * muscle.fast else 1.0
-                flipped = flips(switch, weight if loud else -1.0, _CONFIRM_S * rate, now)
+                flipped = flips(switch, weight if loud else -1.0, confirm, now)
             if flipped:
                 count = note(found, count, switch.since, now, index, int(switch.on))
     return count
+
+
+@njit(cache=True)
+def _hold(muscle: State) -> None:
+    """A dropout neither starts a burst nor ends one."""
+    for i in range(len(muscle.memory)):
+        muscle.memory[i] = 0.0
+    muscle.envelope = 0.0
+    if not muscle.switch.on:
+        muscle.switch.evidence = 0.0
+
+
+@njit(cache=True, inline="always")
+def _filter(muscle: State, step: float, sections: Floats, follow: float) -> float:
+    """Bring the mean power of both bands up to date, and return this sample's fast power."""
+    if muscle.floor.known:
+        steepest = _SLEW * max(muscle.slew, muscle.steps.smallest)
+        step = min(max(step, -steepest), steepest)
+    muscle.slew += follow * (abs(step) - muscle.slew)
+    fast = step
+    for i in range(_FAST_SECTIONS):
+        fast = _section(muscle, fast, sections, i)
+    muscle.fast += follow * (fast**2 - muscle.fast)
+    muscle.slow += follow * (_section(muscle, step, sections, _FAST_SECTIONS) ** 2 - muscle.slow)
+    return fast**2
+
+
+@njit(cache=True, inline="always")
+def _section(muscle: State, value: float, sections: Floats, i: int) -> float:
+    out = sections[i, 0] * value + muscle.memory[2 * i]
+    muscle.memory[2 * i] = sections[i, 1] * value - sections[i, 3] * out + muscle.memory[2 * i + 1]
+    muscle.memory[2 * i + 1] = sections[i, 2] * value - sections[i, 4] * out
+    return out
+
+
+@njit(cache=True)
+def _is_loud(muscle: State, power: float, ratio: float, follow: float, rate: float) -> bool:
+    floor, on = muscle.floor, muscle.switch.on
+    muscle.on_for = muscle.on_for + 1 if on else 0
+    if not on or muscle.on_for > _LONGEST_BURST_S * rate:
+        learn(floor, power, rate, _REST_QUANTILE)
+    rounding = muscle.steps.smallest**2 / 3
+    threshold = max(rounding, (1 + ratio) / 2 * floor.level if on else ratio * floor.level)
+    muscle.envelope += follow * (loudness(power, threshold) - muscle.envelope)
+    return floor.known and muscle.envelope > 1

@@ -21,3 +21,9 @@ def flips(switch: State, evidence: float, needed: float, now: int) -> bool:
         return False
     switch.on, switch.evidence = not switch.on, 0.0
     return True
+
+
+@njit(cache=True)
+def loudness(power: float, threshold: float) -> float:
+    """Power in thresholds, capped so that a loud burst's mean falls as soon as a soft one's."""
+    return 0.0 if power == 0 else 4.0 if power >= 4 * threshold else power / threshold

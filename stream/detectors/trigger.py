@@ -163,6 +163,8 @@ def _code(line: State, level: float) -> int:
 @njit(cache=True)
 def _is_new(line: State, code: int, shortest: int) -> bool:
     """Whether a code has just lasted long enough to announce."""
+    if not line.code_for:
+        line.announced = code  # a pulse that began before the signal did
     line.code_for = line.code_for + 1 if code == line.code else 1
     line.code = code
     if line.code_for != shortest or code == line.announced:
