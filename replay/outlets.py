@@ -24,7 +24,7 @@ class _Signal:
     name: str
     stream: int
     layout: Layout
-    columns: list[int] | slice
+    columns: list[int] | None
     outlet: SignalOutlet | None = None
 
 
@@ -43,10 +43,10 @@ class Outlets:
                 layout = replace(main, channels=tuple(main.channels[i] for i in columns))
                 self._add(f"{name}-{kind}", 0, layout, columns)
         else:
-            self._add(name, 0, main, slice(None))
+            self._add(name, 0, main)
         for stream, other in enumerate(streams[1:], 1):
             label = "".join(filter(str.isprintable, other.name))
-            self._add(f"{name}-{label}", stream, other.layout, slice(None))
+            self._add(f"{name}-{label}", stream, other.layout)
         rate = sum(
             signal.layout.rate * (4 * len(signal.layout.channels) + SAMPLE_OVERHEAD_BYTES)
             for signal in self._signals
@@ -57,7 +57,9 @@ class Outlets:
     def names(self) -> list[str]:
         return [*(signal.name for signal in self._signals), self._marker_name]
 
-    def _add(self, name: str, stream: int, layout: Layout, columns: list[int] | slice) -> None:
+    def _add(
+        self, name: str, stream: int, layout: Layout, columns: list[int] | None = None
+    ) -> None:
         unique, twins = name, 1
         while unique in self.names:
             twins += 1
@@ -98,7 +100,7 @@ class Outlets:
     def push(self, stream: int, values: Samples, stamps: Floats) -> None:
         for signal in self._signals:
             if signal.stream == stream and signal.outlet:
-                signal.outlet.push(values[:, signal.columns], stamps)
+                signal.outlet.push(values[:, signal.columns] if signal.columns else values, stamps)
 
     def mark(self, name: str, stamp: float) -> None:
         if self._markers:

@@ -186,7 +186,8 @@ class Replay:
             if chunk is None:
                 return True
             with self._lock:
-                chunk = self._mark_seam(chunk)
+                if chunk.seam or self._new_speed:
+                    chunk = self._mark_seam(chunk)
                 remaining = self._pace.until(chunk.begin if chunk.seam else chunk.due + chunk.delay)
                 sending = remaining <= 0 and not chunk.seam and not self._seeking
                 if sending:

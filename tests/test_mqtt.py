@@ -6,6 +6,7 @@ import ssl
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -264,3 +265,19 @@ def test_urls():
     assert "p%" not in repr(broker)
     assert str(parse_broker("localhost")) == "localhost:1883"
     assert topic_level("Zoë 1\0%") == "Zoë 1%00%25"
+
+
+async def test_the_example_subscriber(broker, connect):
+    example = Path(__file__).parents[1] / "examples" / "mqtt_subscriber.py"
+    command = [sys.executable, example, HOST, str(broker.port)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert await asyncio.to_thread(process.stdout.readline) == "Listening.\n"
+            publisher = connect(broker.url, "motorloop")
+            publisher.publish({**record("prediction", 5), "label": None, "valid": False})
+            publisher.publish({**record("prediction", 9), "label": "left", "valid": True})
+            assert await asyncio.to_thread(process.stdout.readline) == "9 left\n"
+            publisher.publish(RUNNING)
+            assert "running" in await asyncio.to_thread(process.stdout.readline)
+        finally:
+            process.kill()

@@ -3,10 +3,12 @@
 import gc
 import json
 import re
+import runpy
 import signal
 import sys
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pylsl
@@ -202,3 +204,11 @@ def test_the_commands_send_a_real_file_and_list_it(name, data):
 def test_the_command_refuses_a_bad_fault(data):
     result = run("replay", data / "brainvision" / "test.vhdr", "--fault", "jiter=5")
     assert_refused(result, "Did you mean 'jitter'")
+
+
+def test_the_example_client(name, capsys):
+    example = runpy.run_path(Path(__file__).parents[1] / "examples" / "mne_lsl_client.py")
+    square_wave = recording_of(np.tile([[5.0], [-5.0]], (50, 1)), 100, ["Cz"])
+    with Replay([square_wave], name=name, speed=5, loop=True):
+        example["main"](name)
+    assert "Cz: 5.0 microvolts" in capsys.readouterr().out
