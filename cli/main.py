@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+from pathlib import Path
 
 import typer
 
@@ -32,6 +33,17 @@ def build_app() -> typer.Typer:
     return app
 
 
+def one_flag_a_stream(arguments: list[str]) -> list[str]:
+    """Spell `--stream A B` as `--stream A --stream B`, the only form that Typer knows."""
+    spelled: list[str] = []
+    for word in arguments:
+        # In `decode --stream A MODEL`, the last word is a file and no stream.
+        if spelled[-2:-1] == ["--stream"] and not word.startswith("-") and not Path(word).is_file():
+            spelled.append("--stream")
+        spelled.append(word)
+    return spelled
+
+
 def main() -> None:
     handler = logging.StreamHandler()
     logger = logging.getLogger("motorloop")
@@ -40,7 +52,7 @@ def main() -> None:
     # SIGTERM unwinds like Ctrl-C, so that every file is closed whole.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        build_app()(prog_name="motorloop")
+        build_app()(one_flag_a_stream(sys.argv[1:]), prog_name="motorloop")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

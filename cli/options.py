@@ -19,3 +19,16 @@ Seconds = Annotated[float | None, Option("--seconds", min=0, help="Stop after th
 Jsonl = Annotated[
     str | None, Option("--jsonl", help="Write records here; - is standard output.", metavar="PATH")
 ]
+Streams = Annotated[
+    list[str] | None,
+    Option("--stream", help="An LSL stream's name, type or source id.", metavar="NAME..."),
+]
+Markers = Annotated[
+    list[str] | None, Option("--markers", help="A marker stream to use.", metavar="NAME")
+]
+Once = Annotated[bool, Option("--once", help="Exit when the stream ends.")]
+Timeout = Annotated[
+    float | None,
+    Option("--timeout", min=0, help="How long to look for the streams. [default: 10]", metavar="S"),
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing recording.")]

@@ -23,7 +23,7 @@ from .predictor import Predictor
 from .records import Record, event_record
 from .timing import Timing
 
-_CUTS = {markers.SEAM: trust.SEAM, markers.CLOCK_STEP: trust.CLOCK}
+_CUTS = {markers.SEAM: trust.SEAM, markers.CLOCK_STEP: trust.CLOCK, markers.RECONNECTED: trust.GAP}
 _KIND_ORDER = {"event": 0, "decision": 1, "prediction": 2, "command": 3}
 _CHUNK_VALUES = 1 << 17
 _MOST_WAITING_MARKERS = 10_000

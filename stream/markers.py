@@ -15,6 +15,7 @@ from .arrays import Floats
 SEAM = "seam"
 END = "end"
 CLOCK_STEP = "clock-step"
+RECONNECTED = "reconnected"
 DISCARDED = "discarded"
 REST = "rest"
 CLASS_PREFIX = "class/"

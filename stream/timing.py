@@ -22,7 +22,7 @@ _CLOCK_STEP_S = 0.1
 _RATE_TOLERANCE = 0.05
 
 _STATE = fields(
-    "nominal period measured long_s last lag spread spread_change floor_change "
+    "nominal period measured long_s last interval lag spread spread_change floor_change "
     "block_stamp block_low block_high block_rise block_fall suspect_low",
     "paced settle block_length count blocks block_count block_broken since reason cut "
     "suspect suspect_left piled off_blocks gaps clock_steps",
@@ -48,6 +48,10 @@ class Timing:
     @property
     def period(self) -> float:
         return float(self._state["period"][0])
+
+    @property
+    def nominal_period(self) -> float:
+        return float(self._state["nominal"][0])
 
     @property
     def gaps(self) -> int:
@@ -81,7 +85,10 @@ def _check(stamps: Floats, state: Any, trust: Any, history: Floats) -> int:
         stamp = stamps[i] if abs(stamps[i]) < 1e15 else s.last + s.period
         interval = stamp - s.last
         s.lag += interval - s.period
-        s.last = stamp
+        steady = abs(interval - s.interval) < 1e-3 * interval
+        if s.paced and steady and 0.03 < abs(math.log(interval / s.period)) < 4:
+            _change_speed(s, interval)
+        s.last, s.interval = stamp, interval
 
         spread = s.spread + 5 * s.spread_change
         if s.blocks < _YOUNG_BLOCKS:
@@ -112,7 +119,9 @@ def _check(stamps: Floats, state: Any, trust: Any, history: Floats) -> int:
             s.suspect_left -= 1
             if s.lag <= floor_jitter:
                 s.suspect = -1
-            elif s.suspect_left <= 0 or s.lag > s.suspect_low + jitter:
+            elif s.suspect_left <= 0 or (
+                s.lag > s.suspect_low + jitter and s.count > s.suspect + 1
+            ):
                 _lose(s, s.suspect, s.suspect_low)
         if s.suspect < 0 and s.lag > jitter:
             s.suspect, s.suspect_low, s.suspect_left = s.count, s.lag, s.block_length
@@ -133,6 +142,13 @@ def _check(stamps: Floats, state: Any, trust: Any, history: Floats) -> int:
         history[s.count % len(history)] = stamp
         s.count += 1
     return restarts
+
+
+@njit(cache=True)
+def _change_speed(s: Any, period: float) -> None:
+    s.long_s *= period / s.nominal
+    s.nominal = s.period = period
+    s.lag, s.suspect, s.off_blocks, s.block_count = 0.0, -1, 0, 0
 
 
 @njit(cache=True)
@@ -176,9 +192,7 @@ def _learn(s: Any, stamp: float, jitter: float, floor_jitter: float) -> None:
     side = int(math.copysign(1, period - s.nominal)) if off else 0
     s.off_blocks = s.off_blocks + side if s.off_blocks * side > 0 else side
     if s.paced and abs(s.off_blocks) >= 3 and period > 0:
-        s.long_s *= period / s.nominal
-        s.nominal = s.period = period
-        s.off_blocks, s.lag, s.suspect = 0, 0.0, -1
+        _change_speed(s, period)
     elif s.suspect < 0 and not s.block_broken:
         if s.block_low > floor_jitter:  # a loss that hid in the jitter
             _lose(s, s.count - s.block_length, s.block_low)

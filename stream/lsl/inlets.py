@@ -37,6 +37,8 @@ class Inlet:
             self.xml: str = self._inlet.info(timeout_s).as_xml()
         except (pylsl.util.TimeoutError, pylsl.util.LostError) as error:
             raise StreamLostError(f"Stream {found} does not answer.") from error
+        if found.uid not in self.xml:  # a newer outlet has taken over its port
+            raise StreamLostError(f"Stream {found} has closed.")
         self.description: Description = parse_description(self.xml)
 
         self.capacity = max(16, min(4096, _PULL_VALUES // max(1, found.channels)))

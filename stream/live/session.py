@@ -1,0 +1,256 @@
+"""The live loop: block in LSL, run the engine, publish; and get over whatever the source does."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+from ...errors import InputError, listing
+from ...settings import Settings
+from .. import trust
+from ..decoding import Decoding
+from ..engine import Engine
+from ..layout import Layout
+from ..lsl import StreamLostError, clock
+from ..markers import CLOCK_STEP, END, RECONNECTED
+from ..publishers.lsl import LslPublisher
+from ..publishers.xdf import XdfWriter
+from ..records import Publisher, Record
+from .capture import Capture
+from .finder import Finder
+from .inputs import Inputs
+from .monitor import Monitor
+from .source import SignalSource
+
+logger = logging.getLogger(__name__)
+
+_FIND_S = 10.0
+_PULL_S = 0.02
+_PULL_TIMEOUT_S = 0.1
+_TEND_S = 0.25
+_SILENT_S = 1.25
+_REOPEN_S = 30
+_LATE_KINDS = ("prediction", "command")
+
+
+class Session:
+    """Decodes with a model; with only settings, it detects, records and watches the stream.
+
+    `streams` and `markers` are names, types or source ids. `out` names the LSL outlets, if any.
+    `on_marker(stamp, name)` is called on the live thread. The caller closes `publishers` and
+    `recorder`.
+    """
+
+    def __init__(
+        self,
+        work: Decoding | Settings,
+        streams: Sequence[str],
+        *,
+        markers: Sequence[str] = (),
+        out: str | None = None,
+        publishers: Sequence[Publisher] = (),
+        recorder: XdfWriter | None = None,
+        once: bool = False,
+        seconds: float | None = None,
+        timeout_s: float | None = None,
+        on_marker: Callable[[float, str], object] | None = None,
+        finder: Finder | None = None,
+    ) -> None:
+        self._model = None if isinstance(work, Settings) else work
+        self._settings = work if isinstance(work, Settings) else work.settings
+        self._streams, self._markers, self._out, self._once = streams, markers, out, once
+        self._seconds = math.inf if seconds is None else seconds
+        self._timeout_s = _FIND_S if timeout_s is None else timeout_s
+        self._on_marker, self._finder = on_marker, finder
+        self._publishers = list(publishers)
+        self._capture = Capture(recorder) if recorder else None
+        self._stop = threading.Event()
+        self._monitor = Monitor()
+        self._layout: Layout | None = None
+        self._end_marker = -math.inf
+        self._resumed = False
+
+    def stop(self) -> None:
+        """End `run` soon. Any thread may call this."""
+        self._stop.set()
+
+    def run(self) -> None:
+        with ExitStack() as cleanup:
+            stale_s = self._settings.input.stale_s
+            self._inputs = Inputs(self._finder or Finder(), self._prepare, stale_s, self._capture)
+            cleanup.callback(self._inputs.close)
+            self._lsl = LslPublisher(self._out, self._model, self._capture) if self._out else None
+            if self._lsl:
+                cleanup.callback(self._lsl.close)
+                self._publishers.insert(0, self._lsl)
+            wanted = [c.name for c in self._model.frontend.channels] if self._model else []
+            try:
+                self._inputs.open(
+                    self._streams, self._markers, wanted, self._timeout_s, self._stop.wait
+                )
+            except StreamLostError as error:
+                raise InputError(f"{error} Check that its program keeps running.") from error
+            if not self._inputs.main:
+                return
+            if self._lsl:
+                self._lsl.start_recording()
+            try:
+                self._loop()
+            finally:
+                if self._monitor.state != "ended" or not self._once:
+                    self._report("stopped")
+
+    def _prepare(self, layout: Layout) -> None:
+        if layout == self._layout:
+            return
+        engine = Engine(layout, self._settings, self._model, start=self._monitor.totals()[0])
+        self._send = None
+        if engine.predictor and self._lsl and self._lsl.predictions:
+            self._send = self._lsl.predictions.pusher(engine.predictor.scores)
+        self._engine, self._layout = engine, layout
+        self._monitor.watch(engine, f"stream '{self._streams[0]}'")
+        self._most = min(engine.most, max(1, round(_PULL_S * layout.rate * layout.speed)))
+
+    def _loop(self) -> None:
+        inputs, monitor = self._inputs, self._monitor
+        self._ticked = tend_at = clock()
+        end = self._ticked + self._seconds
+        self._connected()
+        while not self._stop.is_set() and (now := clock()) < end:
+            main = inputs.main
+            try:
+                if now >= tend_at:
+                    tend_at = now + _TEND_S
+                    self._tend(main, now)
+                if main is None:
+                    if not self._reconnect(even_to_the_same=True):
+                        self._stop.wait(0.03)
+                elif self._advance(main):
+                    continue
+                elif now - main.arrived > _SILENT_S:
+                    if monitor.state == "running":
+                        self._interrupted(main, f"Stream {main.inlet.found} is silent.")
+                    self._reconnect(even_to_the_same=now - main.arrived > _REOPEN_S)
+            except StreamLostError as error:
+                if main and monitor.state == "running":
+                    self._interrupted(main, str(error))
+                inputs.disconnect()
+                if self._once and monitor.state != "ended":
+                    self._report("ended")
+            if self._once and monitor.state == "ended":
+                return
+
+    def _advance(self, main: SignalSource) -> bool:
+        """Wait for just the samples that complete the next window, and work on them."""
+        engine, inputs, stamp_clock = self._engine, self._inputs, main.clock
+        values, stamps = inputs.pull(main, min(engine.wanted(), self._most), _PULL_TIMEOUT_S)
+        if not len(stamps):
+            return False
+        if self._resumed or stamp_clock.steps or stamp_clock.too_slow:
+            self._cut(main, float(stamps[0]))
+        self._take_markers(main, thorough=False)
+        if engine.predictor:
+            engine.predictor.send = None if stamp_clock.stale else self._send
+        records = engine.process(values, stamps)
+        if self._monitor.state != "running":
+            self._report("running")
+        if records:
+            self._publish(records, stale=stamp_clock.stale)
+        inputs.record(main)
+        return True
+
+    def _cut(self, main: SignalSource, first_stamp: float) -> None:
+        """Tell the engine what stamps alone cannot show, in a form that a recording keeps."""
+        notes = [(stamp, CLOCK_STEP) for stamp in main.clock.steps]
+        if self._resumed and self._engine.samples:
+            notes.append((first_stamp, RECONNECTED))
+        for stamp, name in notes:
+            self._engine.mark(stamp, name)
+            if self._capture:
+                self._capture.note(stamp, name)
+        if main.clock.too_slow:
+            self._engine.timing.cut(trust.RATE)
+        main.clock.steps.clear()
+        self._resumed = False
+
+    def _take_markers(self, main: SignalSource, *, thorough: bool) -> None:
+        if math.isnan(main.clock.newest):
+            return  # they wait in their inlets until the signal's time base is known
+        for stamp, name in self._inputs.markers(main, thorough=thorough):
+            if name == END and main.layout.paced and stamp > main.clock.newest:
+                self._end_marker = stamp
+            self._engine.mark(stamp, name)
+            if self._on_marker:
+                self._on_marker(stamp, name)
+
+    def _publish(self, records: list[Record], *, stale: bool) -> None:
+        monitor, was_valid = self._monitor, self._monitor.reason is None
+        for record in records:
+            if stale and record["kind"] in _LATE_KINDS:
+                monitor.skipped += 1
+                continue
+            if record["kind"] == "prediction":
+                monitor.latencies.append(clock() - record["time"])
+                monitor.reason = record.get("reason")
+            for publisher in self._publishers:
+                publisher.publish(record)
+        if was_valid != (monitor.reason is None):
+            self._report(monitor.state)
+
+    def _take_late_markers(self, main: SignalSource) -> None:
+        """With no samples coming, a marker may still complete a decision."""
+        self._take_markers(main, thorough=True)
+        nothing = np.zeros((0, len(self._engine.layout.channels)))
+        self._publish(self._engine.process(nothing, np.zeros(0)), stale=False)
+
+    def _interrupted(self, main: SignalSource, how: str) -> None:
+        self._take_late_markers(main)
+        ended = self._end_marker > main.clock.newest
+        waiting = "" if self._once else " Waiting for it to return."
+        if ended:
+            logger.info("Stream %s has ended.%s", main.inlet.found, waiting)
+        else:
+            logger.warning("Warning: %s%s", how, waiting)
+        self._report("ended" if ended else "lost")
+
+    def _reconnect(self, *, even_to_the_same: bool) -> bool:
+        if self._once and not even_to_the_same:
+            return False
+        if reconnected := self._inputs.reconnect(even_to_the_same=even_to_the_same):
+            self._resumed = True
+            self._connected()
+        return reconnected
+
+    def _connected(self) -> None:
+        layout, inputs = self._engine.layout, self._inputs
+        logger.info(
+            "Connected to %s: %d channels at %g Hz%s.",
+            listing(inputs.names),
+            len(layout.channels),
+            layout.rate,
+            ", simulated" if inputs.simulated else "",
+        )
+        self._report("running")
+
+    def _tend(self, main: SignalSource | None, now: float) -> None:
+        if main and now - main.arrived > _PULL_TIMEOUT_S:
+            self._take_late_markers(main)
+        self._inputs.tend()
+        if now - self._ticked > 1 - _TEND_S / 2:
+            self._monitor.tick(main, now - self._ticked)
+            self._ticked = now
+            self._report(self._monitor.state)
+            if main:
+                self._take_markers(main, thorough=True)
+            self._inputs.synchronise()
+
+    def _report(self, state: str) -> None:
+        self._monitor.state = state
+        sinks = [*self._publishers, *([self._capture.writer] if self._capture else [])]
+        dropped = sum(sink.dropped for sink in sinks)
+        record = self._monitor.record(clock(), self._inputs.names, dropped)
+        for publisher in self._publishers:
+            publisher.publish(record)

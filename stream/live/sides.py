@@ -1,0 +1,133 @@
+"""The streams beside the main one. They may come and go while decoding goes on."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from ...errors import InputError
+from ..arrays import Floats
+from ..lsl import Inlet, StreamLostError, clock
+from ..merging import nearest, period_of
+from .capture import Capture
+from .finder import Finder, open_only
+from .source import SignalSource, Source
+
+logger = logging.getLogger(__name__)
+
+S = TypeVar("S", bound=Source)
+
+_PATIENCE_S = 0.3
+_KEPT_S = 30
+
+
+class Side(Generic[S]):
+    """A stream that is connected again, off the live thread, whenever it is missing."""
+
+    def __init__(self, query: str, connect: Callable[[Inlet], S], capture: Capture | None) -> None:
+        self.query = query
+        self.source: S | None = None
+        self._connect, self._capture = connect, capture
+        self._attempt: Future[S | None] | None = None
+        self._complaint = ""
+
+    def attach(self, inlet: Inlet) -> None:
+        self._adopt(self._connect(inlet))
+
+    def _adopt(self, source: S | None) -> None:
+        if self.source:  # a direct `attach` came first
+            return
+        self.source = source
+        if source and self._capture:
+            source.record_to(self._capture)
+
+    def tend(self, finder: Finder, background: Executor) -> None:
+        if self._attempt and self._attempt.done():
+            attempt, self._attempt = self._attempt, None
+            try:
+                self._adopt(attempt.result())
+            except (InputError, StreamLostError) as error:
+                if str(error) != self._complaint:
+                    logger.warning("Warning: %s", error)
+                self._complaint = str(error)
+            if self.source:
+                logger.info("Connected to %s.", self.source.inlet.found)
+        elif not (self.source or self._attempt) and (matches := finder.matches(self.query)):
+            self._attempt = background.submit(
+                lambda: (inlet := open_only(self.query, matches)) and self._connect(inlet)
+            )
+
+    def synchronise(self) -> None:
+        try:
+            if self.source:
+                self.source.synchronise()
+        except StreamLostError:
+            self.drop()
+
+    def drop(self) -> None:
+        if self.source:
+            self.source.inlet.close()
+        self.source = None
+
+
+class SideSignal(Side[SignalSource]):
+    """A further signal, read at the main stream's stamps. It is NaN where it has no data."""
+
+    def __init__(
+        self,
+        query: str,
+        inlet: Inlet,
+        connect: Callable[[Inlet], SignalSource],
+        capture: Capture | None,
+    ) -> None:
+        self.layout = layout = inlet.description.layout
+
+        def connect_unchanged(inlet: Inlet) -> SignalSource:
+            if inlet.description.layout.channels != layout.channels:
+                raise InputError(
+                    f"Stream {inlet.found} has come back with other channels and is not used. "
+                    "Restore them, or start motorloop again."
+                )
+            return connect(inlet)
+
+        super().__init__(query, connect_unchanged, capture)
+        self._values = np.zeros((0, len(layout.channels)))
+        self._stamps = np.zeros(0)
+        self._behind = False
+
+    def read(self, times: Floats, out: Floats) -> None:
+        period = period_of(self.source.layout if self.source else self.layout)
+        needed = times.max() - period / 2
+        # A stream that has kept us waiting in vain is not waited for until it has caught up.
+        deadline = clock() + (0 if self._behind else _PATIENCE_S)
+        while not (len(self._stamps) and self._stamps[-1] >= needed):
+            if not self._receive(waiting=clock() < deadline) and clock() >= deadline:
+                break
+            if not self.source:
+                break
+        self._behind = not (len(self._stamps) and self._stamps[-1] >= needed)
+        out.fill(np.nan)
+        if len(self._stamps):
+            index, near = nearest(self._stamps, times, period)
+            out[near] = self._values[index[near]]
+            first = max(int(index[0]), len(self._stamps) - round(_KEPT_S / period))
+            self._values, self._stamps = self._values[first:], self._stamps[first:]
+
+    def _receive(self, *, waiting: bool) -> bool:
+        source = self.source
+        if not source:
+            return False
+        try:
+            count = min(source.inlet.waiting(), source.inlet.capacity)
+            values, stamps = source.pull(count or 1, 0.05 if waiting and not count else 0.0)
+        except StreamLostError as error:
+            logger.warning("Warning: %s", error)
+            self.drop()
+            return False
+        source.record(values, stamps)
+        source.clock.steps.clear()
+        self._values = np.vstack([self._values, values])
+        self._stamps = np.maximum.accumulate(np.concatenate([self._stamps, stamps]))
+        return len(stamps) > 0
