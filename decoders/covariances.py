@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from ..stream.arrays import Floats, Integers, Samples
+from .variance_scorer import FLOOR
 
 _RANK_TOLERANCE = 1e-10  # Of variance. Windows are float32, whose rounding lies near 1e-14.
 _OUTLIER_POWER = 3
@@ -56,6 +57,11 @@ def csp_filters(covs: Covariances, labels: Integers, count: int) -> list[Floats]
     ends = [-1 - i // 2 if i % 2 else i // 2 for i in range(min(count, rank))]
     overall = np.mean(means, axis=0)
     return [eigh(mean, overall)[1][:, ends] for mean in (means if len(means) > 2 else means[:1])]
+
+
+def log_variances(covs: Covariances, filters: Floats) -> Floats:
+    """Windows x filters."""
+    return np.log(np.maximum((covs.matrices @ filters * filters).sum(axis=1), 0) + FLOOR)
 
 
 def _oas_loading(matrices: Floats, rows: int) -> float:

@@ -5,31 +5,30 @@ from sklearn.feature_selection import mutual_info_classif
 
 from ..settings import Settings
 from ..stream.arrays import Floats, Integers
-from .covariances import covariances, csp_filters
+from .covariances import covariances, csp_filters, log_variances
 from .linear import linear_svm, shrinkage_lda
 from .method import Examples, Fitted
-from .variance_scorer import FLOOR
 
-_FILTERS = 6
+FILTERS = 6
 _BANK_FILTERS = 4
 _BANK_SELECTED = 4
 
 
 def fit_csp_lda(examples: Examples, settings: Settings) -> Fitted:
     """Jeong et al. 2020: the first and last three filters, and automatic shrinkage."""
-    spatial, logs, _ = _log_variances(examples, settings.components or _FILTERS)
+    spatial, logs, _ = _features(examples, settings.components or FILTERS)
     return Fitted({"weights": shrinkage_lda(logs, examples.labels)}, spatial=spatial)
 
 
 def fit_csp_svm(examples: Examples, settings: Settings) -> Fitted:
     """Yang et al. 2025."""
-    spatial, logs, _ = _log_variances(examples, settings.components or _FILTERS)
+    spatial, logs, _ = _features(examples, settings.components or FILTERS)
     return Fitted({"weights": linear_svm(logs, examples.labels, examples.trials)}, spatial=spatial)
 
 
 def fit_fbcsp_svm(examples: Examples, settings: Settings) -> Fitted:
     """Ang et al. 2008: each class keeps its four most telling filters, and their partners."""
-    spatial, logs, roles = _log_variances(examples, settings.components or _BANK_FILTERS)
+    spatial, logs, roles = _features(examples, settings.components or _BANK_FILTERS)
     kept = np.zeros(len(roles), bool)
     for label in np.unique(roles[:, 0]):
         own = np.flatnonzero(roles[:, 0] == label)
@@ -40,14 +39,13 @@ def fit_fbcsp_svm(examples: Examples, settings: Settings) -> Fitted:
     return Fitted({"weights": weights}, spatial=spatial[:, kept])
 
 
-def _log_variances(examples: Examples, count: int) -> tuple[Floats, Floats, Integers]:
+def _features(examples: Examples, count: int) -> tuple[Floats, Floats, Integers]:
     """Every band's filters, each window's log-variances, and each filter's class, band and pair."""
-    spatial, variances, roles = [], [], []
+    spatial, logs, roles = [], [], []
     for band, features in enumerate(examples.by_band()):
         covs = covariances(examples.windows, features)
         for label, filters in enumerate(csp_filters(covs, examples.labels, count)):
             spatial.append(covs.basis @ filters)
-            variances.append((covs.matrices @ filters * filters).sum(axis=1))
+            logs.append(log_variances(covs, filters))
             roles += [(label, band, i // 2) for i in range(filters.shape[1])]
-    logs = np.log(np.maximum(np.hstack(variances), 0) + FLOOR)
-    return np.hstack(spatial), logs, np.array(roles)
+    return np.hstack(spatial), np.hstack(logs), np.array(roles)

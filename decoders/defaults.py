@@ -27,7 +27,11 @@ def with_defaults(settings: Settings, channels: Sequence[Channel], rate: float) 
     wanted = max(method.rate, _EMG_RATE if "emg" in kinds else 0, *(e / _USABLE for e in edges))
     resample_hz = settings.resample_hz or (rate if rate <= wanted * _NEAR_ENOUGH else wanted)
     slowest = min(rate, resample_hz)
-    filled = {"window_s": float(window_s), "resample_hz": float(resample_hz)}
+    filled = {
+        "window_s": float(window_s),
+        "resample_hz": float(resample_hz),
+        "filter_order": settings.filter_order or method.order,
+    }
 
     bands = {}
     if kinds != {"emg"}:

@@ -14,9 +14,13 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
 
-from ..stream.arrays import Floats, Integers
+from ..stream.arrays import Floats, Integers, Samples
 
 _SVM_COSTS = (1.0, 10.0, 100.0)  # For features whose mean squared length is 1.
+
+
+def logits(features: Samples, weights: Floats) -> Floats:
+    return features @ weights[:, :-1].T + weights[:, -1]
 
 
 def shrinkage_lda(features: Floats, labels: Integers) -> Floats:
@@ -42,7 +46,7 @@ def linear_svm(features: Floats, labels: Integers, trials: Integers) -> Floats:
         margins = np.zeros((len(labels), labels.max() + 1))
         for held in folds(labels, trials, 3):
             duals = _svm_duals(gram[np.ix_(~held, ~held)], labels[~held], cost)
-            margins[held] = gram[np.ix_(held, ~held)] @ duals[:, :-1].T + duals[:, -1]
+            margins[held] = logits(gram[np.ix_(held, ~held)], duals)
         return *calibrate(margins, labels), cost
 
     _, scale, cost = min(map(validated, _SVM_COSTS))

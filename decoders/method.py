@@ -34,6 +34,7 @@ class Method:
     window_s: float
     delay_s: float = 0.0
     """From a trial's event to the start of its window, where `trial_ends_s` is not set."""
+    order: int = 4
     bank_hz: float = 0.0
     """If not 0, `band_hz` is split into a filter bank with bands about this wide."""
     splits_hz: tuple[float, ...] = ()

@@ -42,6 +42,7 @@ def with_threshold(
     """
     settings = model.settings
     window_s = settings.window_s or 0
+    logger.info("Training %d more times, to set the threshold on held-out data.", _FOLDS)
     edges = np.quantile(times, np.arange(1, _FOLDS) / _FOLDS)
     steps: list[_Step] = []
     for start, stop in pairwise((-np.inf, *edges, np.inf)):

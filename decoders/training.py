@@ -67,7 +67,7 @@ def open_source(recordings: Sequence[Recording], settings: Settings) -> Source:
         np.ascontiguousarray(matrix[:, [i for i, _ in features]]),
         tuple(band for _, band in features),
         settings.resample_hz or rate,
-        settings.filter_order,
+        settings.filter_order or method_of(settings.decoder).order,
         settings.notch_hz,
     )
     if frontend.rows(settings.window_s or 0) * len(features) * 8 > MAX_BUFFER_BYTES:

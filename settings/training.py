@@ -38,7 +38,7 @@ class TrainingSettings(Section):
         None, description="Pass band; 0 for an edge leaves that side open"
     )
     emg_band_hz: tuple[float, float] | None = Field(None, description="Pass band of decoded EMG")
-    filter_order: int = Field(4, ge=1, le=8, description="Butterworth order at each edge")
+    filter_order: int | None = Field(None, ge=1, le=8, description="Butterworth order at each edge")
     notch_hz: float = Field(0, ge=0, description="Mains frequency to remove; 0 for none")
     resample_hz: float | None = Field(
         None, ge=1, le=MAX_RATE_HZ, description="Rate at which windows are decoded"
