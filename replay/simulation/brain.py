@@ -14,8 +14,9 @@ _CORTEX_RADIUS = 0.072
 _BACKGROUND_DIPOLES = 150
 _ALPHA_SITES = ("O1", "O2", "POz", "P3", "P4")
 _MOTOR_SITES = ("C3", "C4", "Cz")
-_VELOCITY_SITES = ("C3", "C1", "CP3")
+_VELOCITY_SITES = ("C3", "FC1", "CP1")
 _VELOCITY_LEAD_S = 0.1
+_VELOCITY_NAM = 500  # for 1 m/s
 
 
 def _patches(plan: Plan, head: Head, purpose: str, sites: tuple[str, ...]) -> Floats:
@@ -28,8 +29,12 @@ def _patches(plan: Plan, head: Head, purpose: str, sites: tuple[str, ...]) -> Fl
         tilt = random.uniform(0.5, 0.9)
         positions.append(outward * _CORTEX_RADIUS)
         moments.append(np.cos(tilt) * outward + np.sin(tilt) * sideways)
-    # Moments that give the EEG its real size would give the MEG about twice its own.
-    return head.pattern(np.array(positions), np.array(moments)) * head.by_kind(1, 0.5, 0.5)
+    return _cortical(head, np.array(positions), np.array(moments))
+
+
+def _cortical(head: Head, positions: Floats, nam: Floats) -> Floats:
+    # Real sources spread over folds, whose fields partly cancel: the MEG sees less than a dipole's.
+    return head.pattern(positions, nam) * head.by_kind(1, 0.4, 0.4)
 
 
 def background(plan: Plan, head: Head) -> Noise:
@@ -38,8 +43,8 @@ def background(plan: Plan, head: Head) -> Noise:
     outward = directions(random, count)
     outward[:, 2] = 1.3 * abs(outward[:, 2]) - 0.3
     positions = unit(outward) * random.uniform(0.7, 1, (count, 1)) * _CORTEX_RADIUS
-    nam = 32 * plan.draws.of_day("background").lognormal(0, 0.2, (count, 1))
-    pattern = head.pattern(positions, nam * directions(random, count)) * head.by_kind(1, 0.5, 0.5)
+    nam = 16 * plan.draws.of_day("background").lognormal(0, 0.2, (count, 1))
+    pattern = _cortical(head, positions, nam * directions(random, count))
     exponent = random.uniform(1.1, 1.4)
 
     def spectrum(hz: Floats) -> Floats:
@@ -58,8 +63,8 @@ class Rhythms:
         is_mu, is_beta, _ = np.repeat(np.eye(3), counts, axis=1)
         person, today = draws.of_subject("rhythms"), draws.of_day("rhythms")
         hz = person.uniform([10, 18, 9], [12, 24, 11]) + today.normal(0, 0.2, 3)
-        nam = np.array([40, 22, 55]) * person.lognormal(0, [0.08, 0.08, 0.25])
-        strengths = np.repeat(nam, counts) * today.lognormal(0, 0.15, sum(counts))
+        nam = np.array([20, 11, 24]) * person.lognormal(0, [0.08, 0.08, 0.25])
+        strengths = np.repeat(nam, counts) * today.lognormal(0, 0.2, sum(counts))
         self.pattern = strengths[:, None] * _patches(plan, head, "patch", 2 * motor + _ALPHA_SITES)
 
         def spectrum(frequencies: Floats) -> Floats:
@@ -93,19 +98,22 @@ class SlowWaves:
         evoked = _patches(plan, head, "evoked", ("FCz" if self_paced else "Oz",))
         ready = _patches(plan, head, "readiness", ("FCz", "C1", "C3")).sum(axis=0, keepdims=True)
         patterns = [
-            40 * evoked,
-            (-60 if self_paced else -15) * ready,
+            25 * evoked,
+            (-28 if self_paced else -7) * ready,
             -paradigm.slow_nam * _patches(plan, head, "patch", sites),
         ]
         lead = 1.5 if self_paced else 0.4
         own = np.eye(len(sites))[plan.performed] - 1 / len(sites)
+        own += random.normal(0, 0.3, own.shape)  # no two movements of a class are alike
         self._waves = [
             Pulses(_evoked, plan.cue + 0.05, 0.4, _vigour(random, plan)),
             Pulses(_readiness, plan.onset - lead, lead + 0.7, _vigour(random, plan)),
             Pulses(plateau(0.25, 1.2), plan.onset, 2.2, _vigour(random, plan) * own),
         ]
         if paradigm.family == "meg":
-            patterns.append(25 * plan.effect * _patches(plan, head, "velocity", _VELOCITY_SITES))
+            patterns.append(
+                _VELOCITY_NAM * plan.effect * _patches(plan, head, "velocity", _VELOCITY_SITES)
+            )
             self._waves.append(hand_velocity(plan, _VELOCITY_LEAD_S))
         self.pattern = np.vstack(patterns)
 

@@ -10,7 +10,7 @@ from .waves import Block, Pulses, bump, plateau
 
 _EYES = np.array([(-0.03, 0.066, -0.012), (0.03, 0.066, -0.012)])
 # nAm in each eye for a degree to the right, a degree up, and a blink.
-_MOMENTS = np.array([(8, 0, 0), (0, 0, 7), (0, 90, 260)])
+_MOMENTS = np.array([(8, 0, 0), (0, 0, 7), (0, 220, 400)])
 _SACCADE = plateau(0.05, 0.05)
 # Where each class draws the eyes: to the right, and up.
 _LOOKS = {

@@ -67,7 +67,7 @@ class Head:
             ]
         )
         skull = draws.of_subject("skull").uniform(0.85, 1.15)
-        self._microvolts = 1e6 * skull * today.lognormal(0, 0.04, len(names))
+        self._microvolts = 1e6 * skull * today.lognormal(0, 0.06, len(names))
 
     def by_kind(self, electrode: Floats | float, grad: float, mag: float) -> Floats:
         """One value for each column, by the kind of its sensor."""

@@ -65,8 +65,8 @@ _FREEWILL = Paradigm(
     trials=80,
     timing=Timing(7.084, 0, 12, delay_mean=2.55, delay_sd=1.2, hold=(1.5, 2.5)),
     erd=0.2,
-    slow_nam=100,
-    gaze_degrees=5,
+    slow_nam=150,
+    gaze_degrees=6,
 )
 
 _ARM_REACH = Paradigm(
@@ -90,11 +90,11 @@ _ARM_REACH = Paradigm(
            "down": "C5"},
     trials=72,
     timing=Timing(4.1, 3, 4, delay_mean=0.4, delay_sd=0.1),
-    erd=0.6,
-    slow_nam=25,
+    erd=0.9,
+    slow_nam=12,
     gaze_degrees=3,
 )  # fmt: skip
-_ARM_HAND = replace(_ARM_REACH, timing=replace(_ARM_REACH.timing, rest=3.1))
+_ARM_HAND = replace(_ARM_REACH, timing=replace(_ARM_REACH.timing, rest=3.1), erd=0.7)
 
 _IMAGERY = Paradigm(
     family="imagery",
@@ -111,8 +111,8 @@ _IMAGERY = Paradigm(
     sites={"left": "C4", "right": "C3"},
     trials=80,
     timing=Timing(2.5, 1.5, 4, delay_mean=0.3, delay_sd=0.12),
-    erd=0.5,
-    slow_nam=15,
+    erd=0.55,
+    slow_nam=8,
     gaze_degrees=2,
 )
 
@@ -147,8 +147,8 @@ _PHYSIONET = Paradigm(
     sites={"T1": "C4", "T2": "C3"},
     trials=60,
     timing=Timing(4.2, 0, 4.1, delay_mean=0.4, delay_sd=0.12),
-    erd=0.5,
-    slow_nam=15,
+    erd=0.55,
+    slow_nam=8,
     gaze_degrees=4,
 )
 

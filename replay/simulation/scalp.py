@@ -31,7 +31,7 @@ class Scalp:
 
         self._noise = Noise(plan.draws, "sensors", paradigm.rate, spectrum)
         bandwidth = min(paradigm.rate / 2, 220) + 50  # the 1/f part counts as 50 Hz more
-        level = head.by_kind(0.17 * contact, 3e-13, 3e-15) * np.sqrt(bandwidth)
+        level = head.by_kind(0.12 * contact, 3e-13, 3e-15) * np.sqrt(bandwidth)
         self._noise_level = level.astype(np.float32)
 
         random = plan.draws.of_session("drift")
