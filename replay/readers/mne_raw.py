@@ -17,6 +17,7 @@ from ...stream.markers import CLASS_PREFIX, SEAM, Marker
 from ...stream.units import ELECTRODE_KINDS, standard_unit
 from .epochs import joined_epochs
 from .naming import labelled_channel
+from .siblings import in_lower_case
 from .source import Rows, Source, cut_short
 
 QUIET = "critical"
@@ -25,10 +26,11 @@ _CUTS = ("boundary", "EDGE boundary")
 
 
 def read_fif(path: Path) -> Source:
+    file = in_lower_case(path) if path.suffix.lower() == ".gz" else path
     if FIFF.FIFFB_MNE_EPOCHS in _fif_blocks(path):
-        epochs = mne.read_epochs(path, proj=False, preload=False, verbose=QUIET)
+        epochs = mne.read_epochs(file, proj=False, preload=False, verbose=QUIET)
         return _epochs_source(path, epochs, _typed_channels(epochs.info))
-    raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose=QUIET)
+    raw = mne.io.read_raw_fif(file, allow_maxshield="yes", verbose=QUIET)
     for part in raw.filenames[1:]:
         _fif_blocks(Path(str(part)))
     source = _raw_source(path, raw, _typed_channels(raw.info))
@@ -43,10 +45,11 @@ def read_gdf(path: Path) -> Source:
 
 
 def read_eeglab(path: Path) -> Source:
+    file = in_lower_case(path, ".fdt")
     try:
-        data = mne.io.read_raw_eeglab(path, verbose=QUIET)
+        data = mne.io.read_raw_eeglab(file, verbose=QUIET)
     except TypeError:  # MNE's way of saying that the file holds epochs
-        data = mne.read_epochs_eeglab(path, verbose=QUIET)
+        data = mne.read_epochs_eeglab(file, verbose=QUIET)
     # MNE takes every channel for microvolts, and one without a type for EEG.
     channels = tuple(
         labelled_channel(channel.name, "uV")

@@ -1,5 +1,8 @@
 """Files that belong beside a recording."""
 
+import atexit
+import shutil
+import tempfile
 from pathlib import Path
 
 
@@ -19,3 +22,18 @@ def sibling(path: Path, *names: str) -> Path | None:
             exact = path.with_name(name)
             return exact if exact.is_file() else by_lower_case[name.lower()]
     return None
+
+
+def in_lower_case(path: Path, *companions: str) -> Path:
+    """The file and its companions under endings in lower case, the only ones that MNE knows."""
+    files = [path, *filter(None, (sibling(path, path.stem + suffix) for suffix in companions))]
+    if all(file.suffix.islower() for file in files):
+        return path
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for file in files:
+        try:
+            (folder / file.name.lower()).symlink_to(file.resolve())
+        except OSError:  # Windows keeps links for administrators
+            shutil.copyfile(file, folder / file.name.lower())
+    return folder / path.name.lower()

@@ -68,12 +68,34 @@ def read_heading(table: Table) -> Heading:
         count = re.search(r"channels\W+(\d+)", notes, re.I)
         names = _openbci_names(int(count[1]) if count else max(1, (width - 4) // 4 * 4), width)
     muse = {name.lower() for name in names} >= _MUSE and "timestamps" in map(str.lower, names)
-    names = names or [f"ch{column + 1}" for column in range(width)]
+    names = _completed(names, later, width)
+    if (
+        not headers
+        and above
+        and not above[-1].is_comment
+        and all(_cell(above[-1].cells, i) for i in (0, 1))
+    ):
+        raise InputError(
+            f"{table.path}: line {above[-1].line} has {len(above[-1].cells)} cells, and the rows "
+            f"below it have {width}. With decimal commas, separate the cells by semicolons; start "
+            "a title with #."
+        )
     columns = [
         _column(_cell(names, i), _cell(units, i), i >= width or numeric[i], openbci or muse)
-        for i in range(max(width, len(names)))
+        for i in range(len(names))
     ]
     return Heading(columns, last_line, 256.0 if muse and not rate else rate)
+
+
+def _completed(names: list[str], rows: list[Row], width: int) -> list[str]:
+    """Numbers the columns that have values and no name. A first one is a row index, as in pandas."""
+    filled = [
+        any(_cell(row.cells, column) for row in rows) for column in range(len(names) or width)
+    ]
+    return [
+        _cell(names, column) or (f"ch{column + 1}" if used and (column or not names) else "")
+        for column, used in enumerate(filled)
+    ]
 
 
 def _cell(cells: list[str], column: int) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...errors import InputError, listing
 from ...settings.files import FileSettings
-from ...stream.arrays import Floats
+from ...stream.arrays import Floats, Samples
 from ...stream.description import PREDICTIONS_TYPE, RECORDS_TYPE, marker_text
-from ...stream.markers import Marker
+from ...stream.markers import END, SEAM, Marker
+from ...stream.merging import period_of
 from ...stream.recording import Recording
 from ...stream.units import ELECTRODE_KINDS
 from .source import Source, nearest_samples
@@ -35,14 +36,17 @@ def read_xdf(path: Path, settings: FileSettings) -> list[Source]:
         )
     if not whole or not all(stream.closed for stream in inputs if not _holds_markers(stream)):
         log.warning("%s was cut off, perhaps by a crash. It is read as far as it goes.", path.name)
+    signals = _rejoined(signals)
     main = _chosen(signals, settings.signal, path)
     main = replace(main, others=tuple(other for other in signals if other is not main))
     assert main.stamps is not None
     markers = [
         marker
         for stream in filter(_holds_markers, inputs)
-        for marker in _markers(stream, main.stamps, _period(main, main.stamps))
+        for marker in _markers(stream, main.stamps, period_of(main.layout))
+        if marker != (main.samples, END)  # a replay's farewell comes after its last sample
     ]
+    markers = [*main.markers, *markers]
     layout = main.layout
     source = Source(path, layout.channels, layout.rate, main.samples, main.read, markers)
     return [replace(source, times=main.stamps, as_streamed=main)]
@@ -76,6 +80,39 @@ def _signal(stream: Stream) -> Recording:
     )
 
 
+def _rejoined(signals: list[Recording]) -> list[Recording]:
+    """A stream that was lost and came back has a second header. It is one signal, with a seam."""
+    joined: list[Recording] = []
+    for later in signals:
+        for i, earlier in enumerate(joined):
+            if (earlier.name, earlier.layout) == (later.name, later.layout) and (
+                both := _one_after_other(earlier, later)
+            ):
+                joined[i] = both
+                break
+        else:
+            joined.append(later)
+    return joined
+
+
+def _one_after_other(first: Recording, second: Recording) -> Recording | None:
+    if first.stamps is None or second.stamps is None or second.stamps[0] < first.stamps[-1]:
+        return None
+    seam = first.samples
+
+    def read(start: int, stop: int) -> Samples:
+        rest = second.read(max(0, start - seam), max(0, stop - seam))
+        return np.concatenate([first.read(start, stop), rest]) if start < seam else rest
+
+    return replace(
+        first,
+        samples=seam + second.samples,
+        read=read,
+        markers=(*first.markers, Marker(seam, SEAM)),
+        stamps=np.concatenate([first.stamps, second.stamps]),
+    )
+
+
 def _chosen(signals: list[Recording], name: str | None, path: Path) -> Recording:
     """The one with most brain channels, then most electrodes, then most values."""
     named = [signal for signal in signals if name in (None, signal.name)]
@@ -92,13 +129,6 @@ def _chosen(signals: list[Recording], name: str | None, path: Path) -> Recording
             signal.samples * len(signal.layout.channels),
         ),
     )
-
-
-def _period(signal: Recording, stamps: Floats) -> float:
-    """A replay's stamps follow its speed."""
-    if signal.layout.paced and len(stamps) > 1:
-        return float(np.median(np.diff(stamps[:1000])))
-    return 1 / signal.layout.rate
 
 
 def _markers(stream: Stream, stamps: Floats, period: float) -> list[Marker]:
