@@ -151,6 +151,7 @@ def _without_clock_steps(recording: Recording) -> tuple[Floats, list[int]]:
     stamps, period = recording.stamps, 1 / recording.layout.rate
     if stamps is None:
         return np.arange(recording.samples) * period, []
+    stamps = stamps * recording.layout.speed  # It may be the recording of a fast replay.
     intervals = np.diff(stamps)
     steps = ~((intervals > -BACKWARD_STEP_S) & (intervals < FORWARD_STEP_S))
     intervals[steps] = period

@@ -1,0 +1,150 @@
+"""`motorloop calibrate`: record trials from a live stream, and train on them."""
+
+import itertools
+import logging
+import math
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option, echo
+
+from ..errors import InputError
+from ..output import check_writable
+from . import wiring
+from .options import Config, Local, Markers, Overrides, Seconds, Streams, Timeout
+
+if TYPE_CHECKING:
+    from ..settings import Settings
+    from ..stream.recording import Recording
+
+log = logging.getLogger(__name__)
+
+CUED_TRIALS_A_CLASS = 20
+LOST_PATIENCE_S = 10.0
+
+
+def calibrate(
+    config: Config,
+    output: Annotated[Path, Option("-o", "--output", help="The model to write.", metavar="MODEL")],
+    stream: Streams = None,
+    markers: Markers = None,
+    trials: Annotated[int | None, Option(min=1, help="Stop after this many in all.")] = None,
+    seconds: Seconds = None,
+    cues: Annotated[bool, Option("--cues", help="Show prompts in the browser.")] = False,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print their address.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing model.")] = False,
+    overrides: Overrides = None,
+    timeout: Timeout = None,
+    local: Local = False,
+) -> None:
+    """Record trials until the stream ends or Ctrl-C, train on them, and say how well it went."""
+    if not stream:
+        raise InputError("Name the amplifier with --stream. `motorloop streams` lists them.")
+    if no_browser and not cues:
+        raise InputError("--no-browser is for --cues. Add that, or leave it out.")
+    if check_writable(output).exists() and not overwrite:
+        raise InputError(f"{output} exists already. Choose another name, or pass --overwrite.")
+    wiring.check_apart(config if Path(config).is_file() else None, output)
+    finder = wiring.start_finder(local)
+
+    from ..configs import load_settings
+    from ..stream.live.session import Session
+    from ..stream.publishers.xdf import XdfWriter
+    from .recording_watch import RecordingWatch
+    from .trial_tally import TrialTally
+
+    settings = load_settings(config, overrides or ())
+    path, markers = _free_name_beside(output), markers or []
+    with ExitStack() as cleanup:
+        writer = cleanup.enter_context(XdfWriter(path))
+        finished = None
+        if cues:
+            from ..dashboard.launch import open_cue_screen
+
+            classes = len(settings.classes) or 1
+            each = math.ceil(trials / classes) if trials else CUED_TRIALS_A_CLASS
+            markers.append(f"{stream[0]}-cues")
+            screen = cleanup.enter_context(
+                open_cue_screen(
+                    settings, markers[-1], trials_per_class=each, browser=not no_browser
+                )
+            )
+            log.info("Cue screen, with %d trials: %s", screen.trials, screen.url)
+            trials, finished = None, screen.finished
+        tally = TrialTally(settings, lambda: session.stop(), trials, finished)
+        watch = RecordingWatch(writer, lambda: session.stop(), LOST_PATIENCE_S)
+        session = Session(
+            settings, stream, markers=markers, publishers=[watch, tally], recorder=writer,
+            seconds=seconds, timeout_s=timeout, on_marker=tally.mark, finder=finder,
+        )  # fmt: skip
+        log.info("Recording to %s. Ctrl-C ends the recording and starts the training.", path)
+        with closing(tally), _noting_sigterm() as terminated:
+            wiring.run_session(session)
+    log.info(watch.summary(path))
+    if terminated:
+        raise Exit(128 + signal.SIGTERM)
+    if not watch.samples or not path.exists():
+        raise InputError("No samples were recorded. Check that the stream sends, and try again.")
+    _train(path, settings, output)
+
+
+def _free_name_beside(model: Path) -> Path:
+    """A session costs someone's time, so no recording is ever replaced."""
+    endings = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    paths = (model.with_name(f"{model.stem}{ending}.xdf") for ending in endings)
+    return next(path for path in paths if not path.exists() and path != model)
+
+
+@contextmanager
+def _noting_sigterm() -> Iterator[list[int]]:
+    """Ctrl-C says that the trials are over. SIGTERM leaves no time to train."""
+    received: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGTERM, note)
+    try:
+        yield received
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _train(path: Path, settings: "Settings", output: Path) -> None:
+    log.info("Training.")
+    from .. import decoders
+    from ..replay.readers import open_runs
+
+    try:
+        recordings = open_runs(path, settings)
+        model = decoders.train(recordings, settings)
+        model.save(output)
+    except InputError as error:
+        raise InputError(
+            f"{error} The recording is kept in {path}, for `motorloop train`."
+        ) from error
+    log.info("Saved %s.", output)
+    if model.regression:
+        log.info("A regressor has no accuracy. `motorloop evaluate` scores it on %s.", path)
+    else:
+        _print_accuracy(recordings, settings)
+
+
+def _print_accuracy(recordings: "list[Recording]", settings: "Settings") -> None:
+    from ..evaluation.validation import cross_validated_accuracy
+
+    try:
+        scores = cross_validated_accuracy(recordings, settings)
+    except InputError as error:
+        log.warning("The model's accuracy is unknown. %s", error)
+        return
+    verdict = "above chance" if scores.above_chance else "NOT above chance"
+    echo(
+        f"Cross-validated accuracy: {scores.accuracy:.1%} of {scores.trials} trials"
+        f"{' (simulated)' * recordings[0].simulated}, {verdict}. Guessing gives "
+        f"{scores.chance_level:.1%}, and up to {scores.chance_threshold:.1%} by luck."
+    )

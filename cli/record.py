@@ -1,0 +1,45 @@
+"""`motorloop record`: keep LSL streams in an XDF file."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from ..errors import InputError
+from . import wiring
+from .options import Local, Markers, Once, Overwrite, Seconds, Streams, Timeout
+
+log = logging.getLogger(__name__)
+
+
+def record(
+    output: Annotated[Path, Option("-o", "--output", help="The file.", metavar="FILE.xdf")],
+    stream: Streams = None,
+    markers: Markers = None,
+    seconds: Seconds = None,
+    once: Once = False,
+    overwrite: Overwrite = False,
+    timeout: Timeout = None,
+    local: Local = False,
+) -> None:
+    """Record streams, with their markers, until Ctrl-C or the end of a replay."""
+    if not stream:
+        raise InputError("Name what to record with --stream. `motorloop streams` lists them.")
+    finder = wiring.start_finder(local)
+
+    from ..settings import Settings
+    from ..stream.live.session import Session
+    from ..stream.publishers.xdf import XdfWriter
+    from .recording_watch import RecordingWatch
+
+    with XdfWriter(output, overwrite) as writer:
+        watch = RecordingWatch(writer, lambda: session.stop())
+        session = Session(
+            Settings(), stream, markers=markers or (), publishers=[watch], recorder=writer,
+            once=once, seconds=seconds, timeout_s=timeout, finder=finder,
+        )  # fmt: skip
+        wiring.run_session(session)
+    if writer.error:
+        raise Exit(2)
+    log.info(watch.summary(output))
