@@ -100,7 +100,8 @@ def comparisons(preset: str, recording: Recording) -> Iterator[Comparison]:
         yield from cues("audio, Thapa's method", reference_cues(recording), recording)
         armed = detect(recording, "accelerometer", armed_by=["audio/start"])
         yield "accelerometer, freewill, armed", armed, onsets
-        yield "accelerometer, freewill, Thapa's method", reference_onsets(recording), onsets
+        trials = list(zip(truth(recording, "cue/start"), truth(recording, "cue/end"), strict=True))
+        yield "accelerometer, freewill, Thapa's method", reference_onsets(recording, trials), onsets
         both = truth(recording, "onset", "return")
         yield "accelerometer, freewill, free", detect(recording, "accelerometer"), both
     elif preset == "meg-reach":

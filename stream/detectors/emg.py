@@ -1,5 +1,6 @@
 """Each muscle's onsets and offsets, from the power above the mains and the heart's frequencies."""
 
+import logging
 import math
 
 import numpy as np
@@ -15,23 +16,26 @@ from .floor import FLOOR, learn
 from .steps import STEPS, step_to
 from .switch import SWITCH, flips, loudness
 
-_MAINS_HZ = (50, 60)
+logger = logging.getLogger(__name__)
+
+_LOWEST_RATE_HZ = 250
 _ENVELOPE_S = 0.006
 _CONFIRM_S = 0.055
 _FEWEST_SAMPLES = 13.0
 _LONGEST_BURST_S = 30.0  # beyond this, it is more likely that the noise has changed
-_REST_QUANTILE = 0.3
+_REST_QUANTILE = 0.5
 _SLEW = 20.0  # times the recent mean step: anything steeper is an electrode's pop
 _SLOW_RATIO = 4.0  # slow power beyond this many times the fast power weakens the evidence
 _LEAST_WEIGHT = 0.15
 _FAST_SECTIONS = 4
+_SECTIONS = 6
 
 _MUSCLE = np.dtype(
     [
         ("steps", STEPS),
         ("floor", FLOOR),
         ("switch", SWITCH),
-        ("memory", "f8", 2 * (_FAST_SECTIONS + 1)),
+        ("memory", "f8", 2 * _SECTIONS),
         ("slew", "f8"),
         ("fast", "f8"),
         ("slow", "f8"),
@@ -46,6 +50,12 @@ class EmgDetector(Detector):
     """Gives `onset` and `offset` in turn for each channel."""
 
     def __init__(self, settings: EmgSettings, layout: Layout) -> None:
+        if layout.rate < _LOWEST_RATE_HZ:
+            logger.warning(
+                "Warning: at %g Hz, heartbeats and hum may pass for EMG. Record at %d Hz or more.",
+                layout.rate,
+                _LOWEST_RATE_HZ,
+            )
         self._sections = _sections(layout.rate)
         self._limits = (float(settings.threshold) ** 2, float(settings.quiet_s))
         super().__init__(layout, emg_columns(settings, layout))
@@ -76,19 +86,19 @@ def _sections(rate: float) -> Floats:
         delay = np.exp(-2j * math.pi * unity_hz / rate * np.arange(3))
         return np.r_[np.array(zeros) * abs(poles @ delay / (np.array(zeros) @ delay)), poles[1:]]
 
-    edge, middle, slow = min(80, 0.3 * rate), min(160, 0.42 * rate), min(14, 0.06 * rate)
-    mains = [
-        (1, -2 * math.cos(2 * math.pi * hz / rate), 1) if hz < edge else (1, -2, 1)
-        for hz in _MAINS_HZ
-    ]
+    def zeros_at(hz: float, at_low_rates: tuple[float, ...]) -> tuple[float, ...]:
+        return (1, -2 * math.cos(2 * math.pi * hz / rate), 1) if hz < 0.35 * rate else at_low_rates
+
+    edge, middle, slow = min(80, 0.3 * rate), min(160, 0.42 * rate), min(14, 0.1 * rate)
     rows = np.array([
-        section(edge / 2, 0.7, (1, -1, 0), middle),
-        section(edge, 0.55, mains[0], middle),
-        section(edge, 1.0, mains[1], middle),
+        section(0.8 * edge, 0.7, (1, -1, 0), middle),
+        section(edge, 0.55, zeros_at(50, (1, -2, 1)), middle),
+        section(edge, 1.0, zeros_at(60, (1, -2, 1)), middle),
         section(400, 0.7, (1, 2, 1), middle),
         section(slow, 0.7, (1, 1, 0), slow),
+        section(2 * slow, 0.7, zeros_at(55, (1, 2, 1)), slow),
     ])  # fmt: skip
-    for row, hz in ((0, middle), (-1, slow)):
+    for row, hz in ((0, middle), (_FAST_SECTIONS, slow)):
         rows[row, :3] /= 2 * math.sin(math.pi * hz / rate)  # what taking steps has multiplied by
     return rows
 
@@ -142,11 +152,13 @@ def _filter(muscle: State, step: float, sections: Floats, follow: float) -> floa
         steepest = _SLEW * max(muscle.slew, muscle.steps.smallest)
         step = min(max(step, -steepest), steepest)
     muscle.slew += follow * (abs(step) - muscle.slew)
-    fast = step
+    fast = slow = step
     for i in range(_FAST_SECTIONS):
         fast = _section(muscle, fast, sections, i)
+    for i in range(_FAST_SECTIONS, _SECTIONS):
+        slow = _section(muscle, slow, sections, i)
     muscle.fast += follow * (fast**2 - muscle.fast)
-    muscle.slow += follow * (_section(muscle, step, sections, _FAST_SECTIONS) ** 2 - muscle.slow)
+    muscle.slow += follow * (slow**2 - muscle.slow)
     return fast**2
 
 
