@@ -93,7 +93,6 @@ class Feed:
             follower.connect(streams)
 
     def _follow(self, names: Sequence[str]) -> None:
-        names = [*names, *(f"{name}-markers" for name in names[:1])]
         self._inputs = {name: self._inputs.get(name) or Follower(name) for name in names}
 
     def _describe(self, signals: list[Follower]) -> None:

@@ -1,0 +1,1 @@
+"""The demo: a simulated amplifier in this process, and a decoder in another."""
