@@ -1,10 +1,13 @@
-"""Text files in whichever encoding people save them."""
+"""Text from outside: files in whichever encoding people save them, and names for a terminal."""
 
 import codecs
+import locale
 import logging
 import re
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
-from typing import TextIO
 
 from .errors import InputError
 
@@ -16,26 +19,37 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\ufeff\u200b\x1a\0")
 _BLOCK_BYTES = 1 << 20
+_WESTERN = "motorloop-western"
+
+
+def printable(line: str) -> str:
+    """A name from a file or stream must not move the terminal's cursor."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)
 
 
 def read_text(path: Path) -> str:
-    """A whole text file, with plain line ends."""
-    with open_text(path) as file:
-        return file.read().replace("\ufeff", "").rstrip("\x1a\0")
+    return "".join(read_lines(path))
 
 
-def open_text(path: Path) -> TextIO:
-    """Open a text file in the encoding that it has."""
+def read_lines(path: Path) -> Iterator[str]:
+    """Lines with plain ends and spaces, composed accents, and no invisible marks."""
     try:
-        return path.open(encoding=_encoding(path), errors="replace")
+        encoding = _encoding(path, path.stat().st_mtime_ns)
+        with path.open(encoding=encoding, errors=_WESTERN) as file:
+            for line in file:
+                plain = line.isascii() and "\0" not in line and "\x1a" not in line
+                yield line if plain else unicodedata.normalize("NFC", line.translate(_INVISIBLE))
     except OSError as error:
         raise InputError(
             f"Cannot read {path}: {error.strerror or error}. Check the path and its permissions."
         ) from error
 
 
-def _encoding(path: Path) -> str:
+@lru_cache(maxsize=16)
+def _encoding(path: Path, _modified: int) -> str:
+    """Remembered, so that a file is searched and warned of once."""
     with path.open("rb") as file:
         start = file.read(4096).rstrip(b"\0")
         for mark, encoding in _MARKS:
@@ -44,7 +58,7 @@ def _encoding(path: Path) -> str:
         for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
             if start[high::2].count(0) > len(start) / 3 and start[low::2].count(0) == 0:
                 return encoding
-        if re.search(rb"[\0-\x08]", start):
+        if len(re.findall(rb"[\0-\x08]", start)) > max(2, len(start) / 100):
             raise InputError(f"{path} is not a text file. Save it as text, in UTF-8.")
         file.seek(0)
         decoder = codecs.getincrementaldecoder("utf-8")()
@@ -52,10 +66,25 @@ def _encoding(path: Path) -> str:
             while block := file.read(_BLOCK_BYTES):
                 decoder.decode(block)
         except UnicodeDecodeError:
-            log.warning(
-                "%s is not UTF-8, so it is read as Western European (Windows-1252). "
-                "If names look wrong, save it as UTF-8.",
-                path.name,
-            )
-            return "cp1252"
-    return "utf-8-sig"
+            return _code_page(path)
+    return "utf-8"
+
+
+def _code_page(path: Path) -> str:
+    """Windows saves in the machine's own code page. Elsewhere, Western European is the best bet."""
+    own = locale.getencoding()
+    known = own.lower().startswith("cp") and own.lower() != "cp65001"
+    log.warning(
+        "%s is not UTF-8, so it is read as %s. If names look wrong, save it as UTF-8.",
+        *(path.name, own if known else "cp1252"),
+    )
+    return own if known else "utf-8"
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that do not decode, so that one stray letter spoils no other."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_WESTERN, _as_western)

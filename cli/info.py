@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, echo
 
 from ..errors import listing
+from ..text import printable
 from .options import AsJson, OptionalConfig, Overrides, Rate, Run
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def info(
     settings = load_settings(config, overrides or (), run=run, rate=rate)
     runs = [_facts(recording, settings) for recording in open_runs(file, settings)]
     if not as_json:
-        echo("\n\n".join("\n".join(map(_printable, _lines(facts))) for facts in runs))
+        echo("\n\n".join("\n".join(map(printable, _lines(facts))) for facts in runs))
         return
     if runs[1:]:
         echo(f"This is run 1 of {len(runs)}. Choose another with --run.", err=True)
@@ -81,8 +82,3 @@ def _lines(facts: dict[str, Any]) -> list[str]:
 def _extent(signal: dict[str, Any]) -> str:
     channels, rate, samples = len(signal["channels"]), signal["rate"], signal["samples"]
     return f"{channels} channels, {rate:g} Hz, {samples} samples, {samples / rate:.1f} s"
-
-
-def _printable(line: str) -> str:
-    """A name from a file must not move the terminal's cursor."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in line)

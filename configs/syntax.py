@@ -13,7 +13,7 @@ from .values import Table
 
 log = logging.getLogger(__name__)
 
-_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0\u2212", '"""\'\' -')
+_TYPOGRAPHY = str.maketrans("“”„‘’−", '"' * 3 + "''-")
 _ASSIGNMENT = re.compile(r"""(\s*(?:[\w.\s-]|"[^"]*")+=\s*)([^#]*?)[\s;]*(#.*)?""")
 _TITLE = re.compile(r"\s*(\w+)[^=]*")
 
@@ -38,7 +38,7 @@ def read_config(path: Path) -> Table:
 
 
 def _mended(line: str) -> str:
-    if line.lstrip().startswith((";", "//")):
+    if line.lstrip().startswith((";", "//", "```")):
         return ""
     match = _ASSIGNMENT.fullmatch(line)
     if not match or not match[2] or _is_toml(line):

@@ -1,6 +1,7 @@
 """CSV and TSV recordings, events tables and channels.tsv, as people save them."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pytest
@@ -44,6 +45,9 @@ SAVED_AS = {
     "empty rows": lambda text: text.replace("\n", "\n\n \n"),
     "spaces and a last comma": lambda text: text.replace(",", " , ").replace("\n", ",\n"),
     "capitals": lambda text: re.sub(r"time|onset|trial_type", lambda m: m[0].upper(), text),
+    "a stray byte": lambda text: text.encode().replace("ê".encode(), b"\xea"),
+    "accents apart": lambda text: unicodedata.normalize("NFD", text),
+    "units row": lambda text: text.replace("Cé\n", "Cé\n[s],µV,-\n"),
     "commented header": lambda text: f"# {text}",
 }
 
@@ -114,6 +118,7 @@ def test_units_kinds_labels_and_empty_cells(tmp_path):
     [
         (table("time,C3,C4", np.arange(200) * 4, *VALUES.T), "seconds, milliseconds"),
         (CLEAN + "0.8,oops,1\n", "line 202: 'oops' in column C3"),
+        (CLEAN + "#DIV/0!,1,1\n", "line 202: '#DIV/0!'"),
         (CLEAN + "0.8,1", "truncated"),
         (CLEAN + "0,8,1,5,2,5\n", "line 202, has 6 cells"),
         (CLEAN.replace(".", ","), "semicolons"),
@@ -121,16 +126,7 @@ def test_units_kinds_labels_and_empty_cells(tmp_path):
         ("C3\tC4\n1,234\t5\n7\t8\n", "decimals or thousands"),
         ("time,C3\n", "no rows of numbers"),
     ],
-    ids=[
-        "time",
-        "word",
-        "cut",
-        "long row",
-        "commas for both",
-        "narrow header",
-        "thousands",
-        "header alone",
-    ],
+    ids=lambda value: value[-12:],
 )
 def test_what_is_ambiguous_or_damaged_is_refused_with_its_cause(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")

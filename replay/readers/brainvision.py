@@ -56,7 +56,7 @@ def _entries(path: Path) -> Entries:
             section = line.strip("[] ").lower()
         elif "=" in line and not line.startswith((";", "#")) and section.endswith("infos"):
             key, _, value = line.partition("=")
-            entries.setdefault(key.strip().lower(), value.strip())
+            entries.setdefault(key.strip().lower(), value.strip().strip('"'))
     return entries
 
 
@@ -69,7 +69,7 @@ def _channel_fields(entry: str) -> tuple[str, float, str]:
 
 def _part(header: Path, named: str, *suffixes: str) -> Path | None:
     """The file with the header's own stem wins: renamed sets name files of other recordings."""
-    named = re.split(r"[\\/]", named.strip('"'))[-1].replace("$b", header.stem)
+    named = re.split(r"[\\/]", named)[-1].replace("$b", header.stem)
     own = [header.stem + suffix for suffix in (Path(named).suffix, *suffixes) if suffix]
     found = sibling(header, *own, named)
     if found and named and found.name.lower() != named.lower():
@@ -77,8 +77,12 @@ def _part(header: Path, named: str, *suffixes: str) -> Path | None:
     return found
 
 
+def _data_format(header: Entries) -> str:
+    return "ASCII" if header.get("dataformat", "").upper() == "ASCII" else "BINARY"
+
+
 def _check_size(header: Entries, data: Path, channels: int) -> None:
-    if header.get("dataformat", "").upper() == "ASCII":
+    if _data_format(header) == "ASCII":
         return
     stored = header.get("binaryformat", "INT_16").upper()
     if stored not in _SAMPLE_BYTES or header.get("usebigendianorder", "").upper() == "YES":
@@ -100,7 +104,7 @@ def _open_samples(header: Entries, data: Path, resolutions: list[float]) -> Any:
         "[Common Infos]",
         "Codepage=UTF-8",
         f"DataFile={data.resolve()}",
-        f"DataFormat={header.get('dataformat', 'BINARY').upper()}",
+        f"DataFormat={_data_format(header)}",
         f"DataOrientation={header.get('dataorientation', 'MULTIPLEXED').upper()}",
         f"NumberOfChannels={len(resolutions)}",
         f"SamplingInterval={header['samplinginterval'].replace(',', '.')}",
@@ -126,14 +130,14 @@ def _markers(path: Path, header: Entries) -> list[Marker]:
             log.warning("%s has no markers, because %s.vmrk is missing.", path.name, path.stem)
         return []
     if "[marker infos]" not in read_text(file).lower():
-        log.warning("%s lists no markers: it is truncated or not a marker file.", file.name)
+        raise cut_short(file, "it has no [Marker Infos]")
     markers = []
     for key, entry in _entries(file).items():
         if not re.fullmatch(r"mk\d+", key):
             continue
         fields = [field.strip().replace(r"\1", ",") for field in entry.split(",")]
         if len(fields) < 4 or not fields[2].isdigit():
-            raise InputError(f"{file} is damaged or truncated at '{entry}'. Mend that marker.")
+            raise InputError(f"{file} is damaged or truncated at {entry!r:.60}. Mend that marker.")
         kind, description, sample = fields[0], fields[1], max(0, int(fields[2]) - 1)
         if kind.lower() != "new segment":
             markers.append(Marker(sample, f"{kind}/{description}"))

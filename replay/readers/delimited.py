@@ -13,14 +13,16 @@ import numpy as np
 
 from ...errors import InputError
 from ...stream.arrays import Floats
-from ...text import open_text
+from ...text import read_lines
 
 HEAD_ROWS = 300
-COMMENT = ("#", "%", "//")
+COMMENT = ("#", "%", "//", "```")
 _MISSING = frozenset({"", "n/a", "na", "nan", "null", "none", "#n/a", "-"})
-_NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \xa0\u202f]*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.I)
-_GROUPING = str.maketrans("−", "-", "'’ \xa0\u202f")
+_NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ ]*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf)", re.I)
+_SHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
+_GROUPING = str.maketrans("−", "-", "'’ ")
 _COULD_BE_THOUSANDS = re.compile(r"[+\-−]?[1-9]\d{0,2}(,\d{3})+")
+_COULD_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 
 
 class Row(NamedTuple):
@@ -29,7 +31,7 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith(COMMENT) and not is_missing(self.cells[0])
+        return self.cells[0].startswith(COMMENT) and not _SHEET_ERROR.fullmatch(self.cells[0])
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ class Table:
     def numbers(self, cells: Sequence[str], lines: Sequence[int], mark: str, name: str) -> Floats:
         """One column's cells; NaN where one is empty."""
         with suppress(ValueError):
-            if mark == ".":
+            # A column that a spreadsheet took for text keeps its points.
+            if mark == "." or not any(map(_COULD_BE_GROUPED.fullmatch, cells)):
                 return np.array(cells, float)
         numbers = np.full(len(cells), np.nan)
         for i, cell in enumerate(cells):
@@ -81,8 +84,7 @@ class Table:
 
 
 def open_table(path: Path) -> Table:
-    with open_text(path) as file:
-        lines = [line.strip() for line in islice(filter(str.strip, file), HEAD_ROWS)]
+    lines = list(islice(filter(None, map(str.strip, read_lines(path))), HEAD_ROWS))
     delimiter = _delimiter([line for line in lines if not line.startswith(COMMENT)])
     return Table(path, delimiter, list(islice(_rows(path, delimiter), HEAD_ROWS)))
 
@@ -110,16 +112,14 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _rows(path: Path, delimiter: str) -> Iterator[Row]:
-    with open_text(path) as file:
-        for number, line in enumerate(file, 1):
-            line = line.strip("\ufeff\x1a\0\n")
-            if '"' in line:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            else:
-                cells = line.split(None if delimiter == " " else delimiter)
-            cells = list(map(str.strip, cells))
-            if any(cells):
-                yield Row(number, cells)
+    # A note may hold a lone quotation mark, which must not swallow the rows below it.
+    lines = (s.replace('"', "") if s.startswith(COMMENT) else s for s in read_lines(path))
+    if delimiter == " ":
+        lines = map(str.strip, lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    for row in reader:
+        if any(cells := [cell.strip() for cell in row]):
+            yield Row(reader.line_num, cells)
 
 
 def _number(cell: str, mark: str) -> float:

@@ -92,7 +92,9 @@ def _annotated(source: Source, header: Header) -> Source:
     if header.interrupted and len(starts) == header.records:
         per_record = source.samples // header.records
         pauses = np.abs(np.diff(starts) - header.record_s) > 0.5 / source.rate
-        seams = [Marker((record + 1) * per_record, SEAM) for record in np.flatnonzero(pauses)]
+        seams = [
+            Marker((record + 1) * per_record, SEAM) for record in np.flatnonzero(pauses).tolist()
+        ]
         if seams:
             times = np.add.outer(starts, np.arange(per_record) / source.rate).ravel()
             source = replace(source, times=times)

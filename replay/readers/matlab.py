@@ -31,7 +31,7 @@ def read_matlab(path: Path, settings: FileSettings) -> list[Source]:
         return freewill_sources(path, by_last_name)
     if "mnt.clab" in fields and "mrk.pos" in fields:
         return [arm_source(path, fields)]
-    if "labels" in fields and np.shape(fields.get("data"))[:1] == (58,):
+    if "labels" in fields and np.shape(fields.get("data", ()))[:1] == (58,):
         return [imagery_source(path, fields["data"], fields["labels"], settings)]
     if cells := next(filter(holds_cells, fields.values()), None):
         return [cell_source(path, cells, by_last_name.get("ch_names"), by_last_name.get("sfreq"))]

@@ -37,7 +37,7 @@ def cell_source(path: Path, cells: list[Any], names: Any, rate: Any) -> Source:
 def lazy_cell_source(path: Path) -> Source | None:
     """From the v7.3 file, half a gigabyte that is read an epoch at a time. None for other files."""
     with h5py.File(path) as file:
-        cells = next(filter(None, (_cells(file, name) for name in file)), None)
+        cells = next(filter(None, (_cells(file, variable) for variable in file.values())), None)
         if not cells:
             return None
         places = [cell.name for cell in cells]
@@ -81,8 +81,7 @@ def _source(
     return replace(source, dataset="meg-reach")
 
 
-def _cells(file: Any, name: str) -> list[Any]:
-    variable = file[name]
+def _cells(file: Any, variable: Any) -> list[Any]:
     if getattr(variable, "dtype", None) != h5py.ref_dtype or variable.size != len(CLASSES):
         return []
     cells = [file[reference] for reference in variable[()].ravel()]

@@ -15,7 +15,7 @@ from .source import Source, finished, refusing_damage
 
 def open_runs(path: str | Path, settings: Settings | None = None) -> list[Recording]:
     """Every run in a file, or just the one that `file.run` names."""
-    settings = settings or Settings()
+    settings = settings or Settings.model_validate({})
     path = Path(path).expanduser()
     with refusing_damage(path), warnings.catch_warnings(action="ignore"):
         _check_present(path)

@@ -70,10 +70,10 @@ def read_table(path: Path, settings: FileSettings) -> list[Source]:
 
 def _timed(source: Source, times: Floats, column: Column) -> Source:
     """With the time column's rate, unless one is stated, and a seam at each of its holes."""
-    if np.isnan(times).any():
+    if not np.isfinite(times).all():
         raise InputError(
-            f"{source.path}: sample {int(np.isnan(times).argmax())} has no readable time in column "
-            f"{column.name}. Write seconds there, or delete the column and give --rate."
+            f"{source.path}: sample {int(np.isfinite(times).argmin())} has no readable time "
+            f"in column {column.name}. Write seconds there, or delete the column and give --rate."
         )
     if column.is_numeric:
         seconds = in_seconds(times, column.unit, source.rate, source.path)

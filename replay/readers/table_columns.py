@@ -13,6 +13,7 @@ Role = Literal["signal", "time", "counter", "markers", "unused"]
 _UNIT = re.compile(
     r"(.+?)(?:\s*[(\[]([^()\[\]]*)[)\]]|[_ /]([uµμmn]?v|[mnuµ]?s|sec(?:onds)?))", re.I
 )
+_ONLY_UNIT = re.compile(r"[(\[].*[)\]]|[uµμmn]?[vs]|sec|g|(micro|milli)?(volt|second)s?", re.I)
 _ROLES: dict[Role, str] = {
     "time": r"t|(\w*[_ ])?time[_ ]?(stamps?)?|date[_ ]?time|sec(ond)?s?|zeit|temps|tiempo",
     "counter": r"sample([_ ]?(index|number|no))?|index|counter",
@@ -88,7 +89,7 @@ def read_heading(table: Table) -> Heading:
 
 
 def _completed(names: list[str], rows: list[Row], width: int) -> list[str]:
-    """Numbers the columns that have values and no name. A first one is a row index, as in pandas."""
+    """Numbers the columns with values and no name. A first one is a row index, as in pandas."""
     filled = [
         any(_cell(row.cells, column) for row in rows) for column in range(len(names) or width)
     ]
@@ -117,23 +118,22 @@ def _is_samples(row: Row, numeric: list[bool]) -> bool:
 def _header_rows(above: list[Row], first: Row, numeric: list[bool]) -> tuple[list[Row], int]:
     """The row of names and any row of units, and the line below which the samples start."""
     wide = [row for row in above if sum(map(bool, row.cells)) > sum(numeric) / 2]
-    wide = [row for row in wide if not row.is_comment] or [
-        row for row in wide[-1:] if len(row.cells) == len(numeric) and "=" not in row.cells[0]
-    ]
+    # NumPy writes the header as a comment.
+    commented = [r for r in wide[-1:] if len(r.cells) == len(numeric) and "=" not in r.cells[0]]
+    wide = [row for row in wide if not row.is_comment] or commented
     wide = [row for row in wide if not is_number(row.cells[0])]
     if not wide:
-        numbered = [cell for cell in first.cells if cell] == list(map(str, range(len(numeric))))
-        is_names = any(
-            n and c and not is_number(c) for c, n in zip(first.cells, numeric, strict=False)
-        )
-        return (
-            ([first], first.line)
-            if is_names or (numbered and numeric[2:])
-            else ([], first.line - 1)
-        )
-    units = [re.fullmatch(r"[(\[]?([uµμmn]?[vs]|sec)[)\]]?", c, re.I) for c in wide[-1].cells]
-    has_units = wide[1:] and sum(map(bool, units)) > len(units) / 2
-    return wide[-2:] if has_units else wide[-1:], wide[-1].line
+        return ([first], first.line) if _is_names(first, numeric) else ([], first.line - 1)
+    units = [is_missing(cell) or bool(_ONLY_UNIT.fullmatch(cell)) for cell in wide[-1].cells]
+    return wide[-2:] if sum(units) > len(units) / 2 else wide[-1:], wide[-1].line
+
+
+def _is_names(row: Row, numeric: list[bool]) -> bool:
+    """Channels may have numbers for names, as in `time,1,2,3` and `0,1,2`."""
+    filled = [cell for cell in row.cells if cell]
+    counts = len(filled) > 2 and filled == [str(number) for number in range(len(filled))]
+    cells = (cell for cell, wanted in zip(row.cells, numeric, strict=False) if wanted)
+    return counts or not all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def _openbci_names(electrodes: int, width: int, *last: str) -> list[str]:
