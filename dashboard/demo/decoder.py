@@ -12,6 +12,8 @@ from dataclasses import replace
 
 from ...configs import load_settings
 from ...decoders import Model, train
+from ...decoders.method import part
+from ...decoders.registry import method_of
 from ...replay.simulation import simulate
 from ...stream.detectors import DetectorSet
 from ...stream.live.finder import Finder
@@ -65,6 +67,7 @@ def _trained(preset: str, parent: Parent) -> Model:
     # All that needs no engine is done now, while the engine compiles.
     samples = session.read(0, session.samples)
     DetectorSet(settings, session.layout)
+    part(method_of(settings.decoder).fit)
     parent.ask({"kind": "simulated", "trials": trials, "decoder": settings.decoder})
     return train([replace(session, read=lambda start, stop: samples[start:stop])], settings)
 
