@@ -44,12 +44,18 @@ class Detections(NamedTuple):
 
 
 def score_detectors(runs: Sequence[Recording], settings: Settings) -> Detections:
-    fields = Event._fields
-    events = [
-        [Event(*(record.get(field) for field in fields)) for record in records]  # pyright: ignore[reportArgumentType]
-        for records in (detect_recording(settings, run) for run in runs)
-    ]
+    events = [_detected(run, settings) if settings.detectors else [] for run in runs]
     return Detections(score_events(runs, events, settings), events)
+
+
+def _detected(run: Recording, settings: Settings) -> list[Event]:
+    try:
+        return [
+            Event(r["sample"], r["detected_at"], r["source"], r["name"], r.get("channel"))
+            for r in detect_recording(settings, run)
+        ]
+    except InputError as error:
+        raise InputError(f"{run.name}: {error}") from error
 
 
 def score_reference(runs: Sequence[Recording], settings: Settings) -> list[DetectorScores]:

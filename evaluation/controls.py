@@ -1,0 +1,207 @@
+"""Could something other than the brain have given this result?"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy import stats
+
+from ..decoders import Model
+from ..decoders.registry import method_of
+from ..errors import InputError
+from ..settings import Settings
+from ..settings.running import CommandSettings
+from ..stream.arrays import Floats
+from ..stream.layout import name_key
+from ..stream.recording import Recording
+from .decisions import main_time
+from .scores import ALPHA, Outcome, TrialScores, score_trials
+from .shuffling import shuffled
+from .splits import Fold
+from .validation import Progress, validate
+
+_FOREHEAD = ("Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8")
+_EYE_BAND_HZ = (0.1, 4.0)
+_EYE_RATE = 16.0
+_SHARE = 0.5
+"""How much of the decoder's lead over chance a source must reach to explain it."""
+_LEAK_ALPHA = 0.001
+_SURE = 1e-12
+
+Verdict = Literal["explains", "informative", "at chance", "above chance", "not run"]
+
+
+@dataclass(frozen=True)
+class Control:
+    """Eyes or muscles are `informative` if they tell the classes apart, and `explains` says that
+    this decoder's result is theirs. Shuffled labels are `at chance` or `above chance`."""
+
+    verdict: Verdict
+    flagged: bool
+    text: str
+    channels: tuple[str, ...] = ()
+    accuracy: float | None = None
+    trials: int = 0
+    chance_threshold: float | None = None
+    agreement: float | None = None
+    """Its correlation with the decoder's confidence, among trials of the same class."""
+
+
+def shuffle_control(
+    runs: Sequence[Recording], folds: Sequence[Fold], subject: Settings | Model, progress: Progress
+) -> Control:
+    """The whole evaluation again, with each run's labels in a random order."""
+    own = subject.settings if isinstance(subject, Model) else subject
+    settings = own.model_copy(update={"detectors": ()})
+    subject = replace(subject, settings=settings) if isinstance(subject, Model) else settings
+    random = np.random.default_rng(settings.evaluate.seed)
+    try:
+        runs = [shuffled(run, settings, random) for run in runs]
+        scores = score_trials(validate(runs, folds, subject, progress).outcomes)
+    except InputError as error:
+        return Control("not run", False, f"The control with shuffled labels failed. {error}")
+    if scores is None:
+        return Control("not run", False, "With shuffled labels, no decision was valid.")
+    figures = f"With shuffled labels the decoder scores {scores.accuracy:.2f}"
+    # One shuffle in twenty passes the usual threshold, which is too many for an alarm.
+    if scores.p_value >= _LEAK_ALPHA:
+        return _control("at chance", f"{figures}, which chance accounts for.", scores)
+    text = f"{figures}, far above chance: test data reaches training. Do not trust this result."
+    return _control("above chance", text, scores)
+
+
+def source_control(
+    source: Literal["eyes", "muscles"],
+    runs: Sequence[Recording],
+    folds: Sequence[Fold],
+    settings: Settings,
+    decoded: Sequence[Outcome],
+    progress: Progress,
+) -> Control:
+    """The same trials, window and folds, from channels that show only eyes or muscles.
+
+    `settings` are those of the trained decoder, whose held-out trials are `decoded`.
+    """
+    cause = "there is no EOG or forehead channel" if source == "eyes" else "there is no EMG"
+    for channels in _channel_sets(source, runs[0], settings):
+        alone = _settings_for(source, channels, settings)
+        try:
+            outcomes = validate(runs, folds, alone, progress).outcomes
+        except InputError as error:
+            cause = f"it could not be trained ({error})"
+            continue
+        scores, result = score_trials(outcomes), score_trials(decoded)
+        if scores and result:
+            control = _judged(source, scores, result, agreement(decoded, outcomes), settings)
+            return replace(control, channels=channels)
+        cause = "none of its decisions was valid"
+    return Control("not run", False, f"No control for the {source}: {cause}.")
+
+
+def _channel_sets(source: str, run: Recording, settings: Settings) -> Iterator[tuple[str, ...]]:
+    """The best first. The next is tried if those turn out to be dead."""
+    layout = run.layout.corrected(settings.input)
+    kind = "eog" if source == "eyes" else "emg"
+    if source == "eyes" and settings.eog_channels != ("eog",):
+        yield settings.eog_channels
+    if typed := layout.of_kind(kind):
+        yield tuple(layout.names[column] for column in typed)
+    present = {name_key(name) for name in layout.names}
+    if source == "eyes" and (forehead := [n for n in _FOREHEAD if name_key(n) in present]):
+        yield tuple(forehead)
+
+
+def _settings_for(source: str, channels: tuple[str, ...], settings: Settings) -> Settings:
+    changes: dict[str, Any] = {
+        "channels": channels, "reference": (), "cleaning": (), "components": None,
+        "band_hz": None, "emg_band_hz": None, "resample_hz": None,
+        "commands": CommandSettings(), "detectors": (), "recentre_s": 0, "smoothing_s": 0,
+    }  # fmt: skip
+    if method_of(settings.decoder).regression:
+        changes["decoder"] = "ridge"
+    else:
+        # Only decisions are scored, so sliding predictions can be rare.
+        changes |= {"trial_ends_s": (main_time(settings),), "step_ms": 1000, "decoder": "riemann"}
+        if source == "eyes":
+            rate = max(_EYE_RATE, 8 / (settings.window_s or 1))
+            changes |= {"decoder": "erp-svm", "band_hz": _EYE_BAND_HZ, "resample_hz": rate}
+    return settings.model_copy(update=changes)
+
+
+def agreement(first: Sequence[Outcome], second: Sequence[Outcome]) -> tuple[float, float]:
+    """Are two decoders sure and unsure of the same trials? Gives r and its one-sided p.
+
+    Each class's mean is taken out, so two decoders that are both right for different reasons do
+    not agree, while two that read the same signal also share its noise.
+    """
+    others = {(outcome.run, outcome.sample): outcome for outcome in second if outcome.scores}
+    cells: dict[tuple[int, int], dict[str, list[tuple[float, float]]]] = defaultdict(dict)
+    for one in first:
+        if one.scores and (other := others.get((one.run, one.sample))):
+            cell = cells[one.fold, other.fold].setdefault(one.truth, [])
+            cell.append((_confidence(one), _confidence(other)))
+    residuals: list[Floats] = [np.empty((0, 2))]
+    for by_class in cells.values():
+        centred = np.vstack([pairs - np.mean(pairs, axis=0) for pairs in by_class.values()])
+        # Each fold has its own models, with their own scales.
+        spread = centred.std(axis=0)
+        residuals.append(centred / np.where(spread > 1e-9, spread, np.inf))
+    ours, theirs = np.vstack(residuals).T
+    freedom = len(ours) - sum(map(len, cells.values())) - 1
+    if freedom < 1 or not (norm := np.linalg.norm(ours) * np.linalg.norm(theirs)):
+        return 0.0, 1.0
+    r = float(ours @ theirs / norm)
+    return r, float(stats.t.sf(r * np.sqrt(freedom / max(1 - r**2, _SURE)), freedom))
+
+
+def _confidence(outcome: Outcome) -> float:
+    """The log odds of the true class."""
+    wrong = sum(score for name, score in outcome.scores.items() if name != outcome.truth)
+    return float(np.log(max(outcome.scores.get(outcome.truth, 0), _SURE) / max(wrong, _SURE)))
+
+
+def _judged(
+    source: str,
+    own: TrialScores,
+    result: TrialScores,
+    link: tuple[float, float],
+    settings: Settings,
+) -> Control:
+    r, p = link
+    alone = f"they alone score {own.accuracy:.2f} against the decoder's {result.accuracy:.2f}"
+    lead = (own.accuracy - own.chance_level) >= _SHARE * (result.accuracy - result.chance_level)
+    explained = f"The {source} can explain this result: {alone}"
+    advice = "Do not take it for decoding of the brain's motor signals."
+    verdict: Verdict = "explains"
+    if not own.above_chance:
+        verdict = "at chance"
+        text = f"The {source} do not explain this result: {alone}, which is not above chance."
+    elif lead and p < ALPHA:
+        text = (
+            f"{explained}, and the decoder follows them from trial to trial (r = {r:.2f}). {advice}"
+        )
+    elif source == "eyes" and own.accuracy >= result.accuracy and _lets_eyes_in(settings):
+        text = f"{explained}, and their slow waves reach the decoder uncleaned. {advice}"
+    else:
+        verdict = "informative"
+        why = (
+            f"it does not follow them from trial to trial (r = {r:.2f})"
+            if lead
+            else "it does far better"
+        )
+        text = f"The {source} carry class information: {alone}. They do not account for the decoder's result, as {why}."
+    return replace(_control(verdict, text, own), agreement=r)
+
+
+def _lets_eyes_in(settings: Settings) -> bool:
+    slow = settings.band_hz is not None and settings.band_hz[0] < _EYE_BAND_HZ[1]
+    return slow and not {"eog", "ica"} & set(settings.cleaning)
+
+
+def _control(verdict: Verdict, text: str, scores: TrialScores) -> Control:
+    flagged = verdict in ("explains", "above chance")
+    return Control(
+        verdict, flagged, text, (), scores.accuracy, scores.trials, scores.chance_threshold
+    )
