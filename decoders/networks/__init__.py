@@ -12,6 +12,7 @@ def _network(band_hz: Band, rate: float, bank_hz: float = 0) -> Method:
         window_s=2,
         delay_s=0.5,
         bank_hz=bank_hz,
+        check="networks.plan:require_pytorch",
         shifts_s=(-0.25, 0.25),
     )
 

@@ -7,9 +7,8 @@ from ...errors import InputError
 from ...settings import Settings
 from ...stream.arrays import Floats
 from ..method import Examples, Fitted
-from .plan import Plan, require_pytorch
+from .plan import Plan
 from .scorer import NETWORK
-from .whitening import whitening
 
 _PLANS = {
     "eegnet": Plan(epochs=200, patience=40, final_epochs=40, learning_rate=3e-3),
@@ -21,7 +20,6 @@ _FEWEST_ROWS = 16
 
 
 def fit_network(examples: Examples, settings: Settings) -> Fitted:
-    require_pytorch(settings)
     _check_windows(examples, settings.decoder)
     from .classifier import trained_classifier
     from .export import to_onnx
@@ -55,7 +53,8 @@ def validation_windows(examples: Examples, plan: Plan) -> NDArray[np.bool_]:
 
 
 def _whitening(examples: Examples, chosen: NDArray[np.bool_]) -> Floats:
-    """Of each band alone, so that it can go ahead of the filters."""
+    """Decorrelates each band's channels. From a hundred trials, a network does not otherwise find
+    a weak source behind the strong ones that all channels share."""
     features = len(examples.features)
     matrix = np.zeros((features, features))
     for band in examples.by_band():
@@ -63,7 +62,9 @@ def _whitening(examples: Examples, chosen: NDArray[np.bool_]) -> Floats:
         for index in np.flatnonzero(chosen):
             window = examples.windows[index][:, band].astype(np.float64)
             covariance += window.T @ window / (len(window) * chosen.sum())
-        matrix[np.ix_(band, band)] = whitening(covariance, _SHRINKAGE)
+        power, directions = np.linalg.eigh(covariance)
+        gains = (power + _SHRINKAGE * power.mean()) ** -0.5
+        matrix[np.ix_(band, band)] = directions * gains @ directions.T
     return matrix
 
 

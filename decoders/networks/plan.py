@@ -32,6 +32,6 @@ class Plan:
 def require_pytorch(settings: Settings) -> None:
     if not all(importlib.util.find_spec(package) for package in ("torch", "onnx")):
         raise InputError(
-            f"Training {settings.decoder} needs PyTorch and onnx, which come with the extra 'deep'. "
-            'In the motorloop checkout, run: pip install ".[deep]". Decoding does not need them.'
+            f"Training {settings.decoder} needs PyTorch and onnx, which come with the extra "
+            '"deep". In the motorloop checkout, run: pip install ".[deep]"'
         )

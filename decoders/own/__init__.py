@@ -11,6 +11,7 @@ _PIPELINE = Method(
     rate=250,
     window_s=2,
     delay_s=0.5,
+    check="own.checks:read_own_file",
 )
 
 METHODS = {

@@ -14,7 +14,8 @@ from ..method import Examples, Shape
 logger = logging.getLogger(__name__)
 
 
-def read_own_file(settings: Settings, suffix: str) -> bytes:
+def read_own_file(settings: Settings) -> bytes:
+    suffix = ".onnx" if settings.decoder == "onnx" else ".skops"
     if not settings.own.path:
         raise InputError(
             f"decoder={settings.decoder} needs your file. Name it with --set own.path=FILE{suffix}."

@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 
 def adopt_network(examples: Examples, settings: Settings) -> Fitted:
-    content = read_own_file(settings, ".onnx")
+    content = read_own_file(settings)
     scorer = ProbabilityScorer(*_bound(content, shape_of(examples)))
     order = _channel_order(examples, settings)
     scores = np.array([scorer.step(window[:, order], 0).copy() for window in examples.windows])
@@ -89,6 +89,6 @@ def _input_shape(session: Any, shape: Shape) -> tuple[int, ...]:
             return layout
     raise InputError(
         f"The network takes the shape {declared}, and a window is [1, {channels}, {rows}]: one "
-        f"trial x {channels} channels x {rows / shape.rate:g} s at {shape.rate:g} Hz. Set channels, "
-        "window_s and resample_hz to what it was trained on, or export it for this shape."
+        f"trial x {channels} channels x {rows / shape.rate:g} s at {shape.rate:g} Hz. Set "
+        "channels, window_s and resample_hz to what it was trained on, or export it for this shape."
     )

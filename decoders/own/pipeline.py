@@ -25,7 +25,7 @@ _PIPELINE = "pipeline.skops"
 
 def fit_pipeline(examples: Examples, settings: Settings) -> Fitted:
     path = settings.own.path
-    template = load_trusted(read_own_file(settings, ".skops"))
+    template = load_trusted(read_own_file(settings))
     if not (isinstance(template, BaseEstimator) and is_classifier(template)):
         raise InputError(
             f"{path} holds a {type(template).__name__} that does not classify. End the pipeline "

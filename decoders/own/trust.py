@@ -62,10 +62,11 @@ def load_trusted(content: bytes) -> Any:
         ) from error
     vouched = set(os.environ.get(TRUST_VARIABLE, "").replace(",", " ").split())
     if unknown := sorted(set(found) - _ALLOWED - vouched):
+        names = listing(map(ascii, unknown))
         raise InputError(
-            f"The pipeline holds types that are not known to be safe: {listing(map(ascii, unknown))}"
-            f". If you trust the file, list them in the environment variable {TRUST_VARIABLE}, "
-            "with commas between, for both train and decode."
+            f"The pipeline holds types that are not known to be safe: {names}. If you trust the "
+            f"file, list them in the environment variable {TRUST_VARIABLE}, with commas between, "
+            "for both train and decode."
         )
     try:
         loaded = skops.io.loads(content, trusted=found)

@@ -55,6 +55,8 @@ def fit_trials(trials: Sequence[Stretch], rows: int, rate: float, settings: Sett
             f"velocity, and {settings.decoder} needs {FOLDS} or more. Record for longer, shorten "
             "window_s, or name faulty channels in bad_channels."
         )
+    if rows < 2:
+        raise InputError(f"A window holds one sample at {rate:g} Hz. Raise window_s.")
     scaling = Scaling.of(trials)
     standard = [scaling.applied(trial) for trial in trials]
     if settings.decoder in _PLANS:

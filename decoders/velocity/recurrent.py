@@ -21,17 +21,20 @@ def recurrent_onnx(
 ) -> bytes:
     """From standardised trials, a network that takes and gives the original units."""
     network = nn.Sequential(
-        _affine(scaling.mixing, -scaling.signal_mean @ scaling.mixing),
+        _Affine(1 / scaling.signal_size, -scaling.signal_mean / scaling.signal_size),
         _trained(trials, rows, plan, two_way),
-        _affine(np.diag(scaling.target_size), scaling.target_mean),
+        _Affine(scaling.target_size, scaling.target_mean),
     )
-    return to_onnx(network, rows, len(scaling.mixing), any_rows=True)
+    return to_onnx(network, rows, len(scaling.signal_size), any_rows=True)
 
 
-def _affine(matrix: Floats, offset: Floats) -> nn.Module:
-    layer = nn.Linear(*matrix.shape, device="meta")
-    layer.weight, layer.bias = (nn.Parameter(torch.tensor(a).float()) for a in (matrix.T, offset))
-    return layer
+class _Affine(nn.Module):
+    def __init__(self, gain: Floats, offset: Floats) -> None:
+        super().__init__()
+        self.gain, self.offset = torch.tensor(gain).float(), torch.tensor(offset).float()
+
+    def forward(self, values: Tensor) -> Tensor:
+        return values * self.gain + self.offset
 
 
 def _trained(trials: Sequence[Stretch], rows: int, plan: Plan, two_way: bool) -> nn.Module:

@@ -61,8 +61,8 @@ def hand_velocity(recording: Recording, settings: Settings) -> Floats:
     low, high = settings.velocity.target_band_hz
     if high >= layout.rate / 2:
         raise InputError(
-            f"velocity.target_band_hz ends at {high:g} Hz, and {recording.name} holds nothing above "
-            f"{layout.rate / 2:g} Hz. Lower it."
+            f"velocity.target_band_hz ends at {high:g} Hz, and {recording.name} holds nothing "
+            f"above {layout.rate / 2:g} Hz. Lower it."
         )
     band = signal.butter(_ORDER, (low, high), "bandpass", fs=layout.rate, output="sos")
     acceleration = _read(recording, columns)
