@@ -2,7 +2,6 @@
 
 import logging
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,8 +11,6 @@ from .options import Local, OptionalConfig, Overrides, Rate, Run
 
 if TYPE_CHECKING:
     from ..replay.server import Replay
-    from ..settings import Settings
-    from ..stream.recording import Recording
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +42,7 @@ def replay(
 ) -> None:
     """Send recordings over LSL as if an amplifier did."""
     from ..configs import load_settings
+    from ..replay.as_sent import as_sent
     from ..replay.readers import open_runs
     from ..replay.server import Replay
     from ..stream.lsl import confine
@@ -52,7 +50,7 @@ def replay(
     if local:
         confine()
     settings = load_settings(config, overrides or (), run=run, rate=rate)
-    recordings = [_corrected(one, settings) for file in files for one in open_runs(file, settings)]
+    recordings = [as_sent(one, settings) for file in files for one in open_runs(file, settings)]
     server = Replay(
         recordings, name=name, speed=speed, start=start, stop=stop, loop=loop, chunk_ms=chunk_ms,
         split=split, wait=wait, faults=fault or (), seed=seed,
@@ -72,15 +70,6 @@ def replay(
         "Sent %d samples at %.3f Hz (wanted: %.3f Hz).",
         server.samples, server.achieved_rate, layout.rate * speed,
     )  # fmt: skip
-
-
-def _corrected(recording: "Recording", settings: "Settings") -> "Recording":
-    """With the names that `info` shows under the same settings."""
-    markers = tuple(
-        marker._replace(name=settings.markers.get(marker.name, marker.name))
-        for marker in recording.markers
-    )
-    return replace(recording, layout=recording.layout.corrected(settings.input), markers=markers)
 
 
 def _show_progress(server: "Replay", start: float) -> None:

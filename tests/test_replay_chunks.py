@@ -9,10 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import recording_of
 
+from motorloop.configs import load_settings
 from motorloop.errors import InputError
+from motorloop.replay.as_sent import as_sent
 from motorloop.replay.fault_spec import KINDS
 from motorloop.replay.faults import Faults
 from motorloop.replay.playlist import Playlist
+from motorloop.stream.layout import Channel, Layout
 from motorloop.stream.markers import Marker
 
 
@@ -63,6 +66,21 @@ def test_recorded_gaps_stay_and_clock_steps_become_seams():
     np.testing.assert_allclose(np.diff(times), np.where(np.arange(299) == 100, 2.51, 0.01))
     assert markers == [(200, "seam")]
     assert max(chunk.due - chunk.times[0] for chunk in chunks) < 0.02
+
+
+def test_the_recording_of_a_fast_replay_plays_at_its_own_rate():
+    fast = counting(100, stamps=np.arange(100) / 1000)
+    fast = replace(fast, layout=replace(fast.layout, paced=True, speed=10))
+    np.testing.assert_allclose(joined(chunks_of(fast))[1], np.arange(100) / 100)
+
+
+def test_electrodes_go_out_in_microvolts_under_the_users_names():
+    channels = Channel("a", "eeg", "mV"), Channel("b", "emg", "µV"), Channel("c", "misc", "V")
+    recording = replace(counting(1, markers=(Marker(0, "1"),)), layout=Layout(channels, 100))
+    sent = as_sent(recording, load_settings(None, ["input.rename.a=C3", "markers.1=left"]))
+    assert [channel.unit for channel in sent.layout.channels] == ["microvolts", "microvolts", "V"]
+    assert (sent.layout.names[0], sent.markers) == ("C3", (Marker(0, "left"),))
+    np.testing.assert_allclose(sent.read(0, 1), [[1000, 1, 1]])
 
 
 def test_trigger_codes_too_wide_for_float32_are_reported_once(caplog):
