@@ -10,7 +10,6 @@ import numpy as np
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
 from scipy.signal import butter, sosfilt, sosfilt_zi
-from sklearn.base import clone
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import KFold, StratifiedKFold, cross_val_predict
@@ -79,7 +78,7 @@ def measure(preset: str, subject: int, effect: float) -> list[float]:
         folds, data = StratifiedKFold(5), [trials(day, (8, 30), 0.5, 2.5) for day in days]
     (x, y), (later_x, later_y) = data
     within = cross_val_predict(model, x, y, cv=folds)
-    later = clone(model).fit(x, y).predict(later_x)
+    later = model.fit(x, y).predict(later_x)
     return [score(y, within), score(later_y, later)]
 
 

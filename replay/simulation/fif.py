@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,23 @@ from ...errors import InputError
 from ...output import atomic_path
 from ...stream.recording import Recording
 from ...stream.units import si_factor
+from .session import DESCRIPTION
 
 _SPLIT_SIZE = "2GB"  # the most that the format can address
+
+
+@dataclass(frozen=True)
+class _Times:
+    """Stands for the array of all samples' times, of which saving needs only the ends."""
+
+    samples: int
+    rate: float
+
+    def __len__(self) -> int:
+        return self.samples
+
+    def __getitem__(self, index: int) -> float:
+        return range(self.samples)[index] / self.rate
 
 
 class _LazyRaw(mne.io.BaseRaw):
@@ -29,6 +45,10 @@ class _LazyRaw(mne.io.BaseRaw):
         super().__init__(info, last_samps=[recording.samples - 1], raw_extras=[extras])
         onsets = [marker.sample / recording.layout.rate for marker in recording.markers]
         self.set_annotations(mne.Annotations(onsets, 0, [m.name for m in recording.markers]))
+
+    @property
+    def times(self) -> Any:
+        return _Times(int(self.n_times), self.info["sfreq"])
 
     def _read_segment_file(
         self, data: Any, idx: Any, fi: int, start: int, stop: int, cals: Any, mult: Any
@@ -57,6 +77,21 @@ def save_fif(
     ):
         raw = _LazyRaw(recording, progress)
         first, *others = raw.save(Path(folder, path.name), split_size=_SPLIT_SIZE)
-        for part in others:
-            part.replace(path.with_name(part.name))
+        targets = [path.with_name(part.name) for part in others]
+        for target in targets:
+            if target.exists() and not _continues_a_simulation(target):
+                raise InputError(
+                    f"Cannot write {path}: it must go on in {target.name}, which is another file. "
+                    "Choose another name."
+                )
+        for part, target in zip(others, targets, strict=True):
+            part.replace(target)
         first.replace(whole)
+
+
+def _continues_a_simulation(path: Path) -> bool:
+    try:
+        raw = mne.io.read_raw_fif(path, on_split_missing="ignore")
+    except Exception:  # MNE has no one error for a file that is not FIF
+        return False
+    return raw.first_samp > 0 and (raw.info["description"] or "").startswith(DESCRIPTION)

@@ -20,6 +20,7 @@ from .scalp import Scalp
 from .trials import Plan, plan_session
 from .waves import Block, Noise, block_samples
 
+DESCRIPTION = "motorloop simulation: "
 MAX_TRIALS = 10_000
 MAX_EFFECT = 10
 _MAX_SEED = 2**32 - 1
@@ -63,7 +64,7 @@ def simulate(
     draws = Draws(subject, day, seed)
     plan = plan_session(paradigm, draws, trials, effect)
     head = Head(paradigm, draws)
-    head.info["description"] = f"motorloop simulation: {preset}"
+    head.info["description"] = DESCRIPTION + preset
     parts, markers = _parts(plan, head)
     samples = round(plan.seconds * paradigm.rate)
     return Recording(
