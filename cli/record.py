@@ -28,15 +28,16 @@ def record(
         raise InputError("Name what to record with --stream. `motorloop streams` lists them.")
     finder = wiring.start_finder(local)
 
-    from ..settings import Settings
+    from ..configs import load_settings
     from ..stream.live.session import Session
     from ..stream.publishers.xdf import XdfWriter
     from .recording_watch import RecordingWatch
 
+    settings = load_settings(None)
     with XdfWriter(output, overwrite) as writer:
         watch = RecordingWatch(writer, lambda: session.stop())
         session = Session(
-            Settings(), stream, markers=markers or (), publishers=[watch], recorder=writer,
+            settings, stream, markers=markers or (), publishers=[watch], recorder=writer,
             once=once, seconds=seconds, timeout_s=timeout, finder=finder,
         )  # fmt: skip
         wiring.run_session(session)

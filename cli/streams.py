@@ -2,35 +2,25 @@
 
 import json
 import logging
-from typing import Annotated
 
-from typer import Option, echo
+from typer import echo
 
+from ..text import printable
 from .options import AsJson, Local
 
 log = logging.getLogger(__name__)
 
+_LOOK_S = 1.2
 _FIELDS = ("name", "type", "channels", "rate", "format", "host", "source_id")
 
 
-def streams(
-    as_json: AsJson = False,
-    seconds: Annotated[float, Option(min=0.1, max=600, help="How long to look.")] = 1.5,
-    local: Local = False,
-) -> None:
+def streams(as_json: AsJson = False, local: Local = False) -> None:
     """List the LSL streams that can be seen."""
-    import time
-
-    from ..stream.lsl import Watcher, confine
+    from ..stream.lsl import confine, find_streams
 
     if local:
         confine()
-    watcher = Watcher()
-    try:
-        time.sleep(seconds)
-        found = [{field: getattr(one, field) for field in _FIELDS} for one in watcher.streams()]
-    finally:
-        watcher.close()
+    found = [{field: getattr(one, field) for field in _FIELDS} for one in find_streams(_LOOK_S)]
     if as_json:
         echo(json.dumps(found))
     elif found:
@@ -46,7 +36,7 @@ def streams(
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:g}" if value else "irregular"
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    return printable(str(value))
 
 
 def _print_table(rows: list[tuple[str, ...]]) -> None:

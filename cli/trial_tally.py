@@ -12,6 +12,7 @@ from ..stream.layout import Channel
 from ..stream.lsl import clock
 from ..stream.markers import DISCARDED, class_of, plain_name
 from ..stream.records import Record
+from ..text import printable
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +63,7 @@ class TrialTally:
             return
         counts = self.counts
         text = ", ".join(f"{label} {count}" for label, count in counts.items())
-        log.info("Trials: %s", "".join(filter(str.isprintable, text)))
+        log.info("Trials: %s", printable(text))
         if not self._wanted or counts.total() < self._wanted:
             self.close()
         elif not self._timer:

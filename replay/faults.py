@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..stream.arrays import Floats
+from ..errors import InputError, listing
+from ..stream.arrays import Floats, Samples
 from ..stream.layout import Channel, Layout
 from ..stream.units import si_factor
 from .fault_spec import Fault, parse_fault
@@ -108,7 +108,7 @@ class _Episodes:
             brain = self._layout.of_kind("eeg", "mag", "grad", "ecog", "seeg", "dbs")
             self._columns = [int(self._rng.choice(brain or len(self._layout.channels)))]
 
-    def clock_error(self, times: Floats) -> Floats:
+    def clock_error(self, times: Floats) -> Samples:
         """What this episode has added to the stamps of these times."""
         if self._fault.kind == "drift":
             return (np.clip(times, self.begin, self.end) - self.begin) * self._fault.value * 1e-6
@@ -161,8 +161,10 @@ def _named_columns(fault: Fault, layout: Layout) -> list[int]:
     try:
         return layout.find(fault.channels)
     except InputError as error:
-        cause = str(error).partition(" Rename its")[0]
-        raise InputError(f"Cannot place fault {fault.kind}. {cause} Name one, or all.") from error
+        raise InputError(
+            f"Fault {fault.kind} cannot find {listing(fault.channels)} among the channels "
+            f"{listing(layout.names)}. Name one that `motorloop info` lists, or all."
+        ) from error
 
 
 def _full_scale(channel: Channel) -> float:

@@ -8,6 +8,7 @@ from ..stream.layout import Layout
 from ..stream.lsl import SignalOutlet, TextOutlet, clock
 from ..stream.markers import END
 from ..stream.recording import Recording
+from ..text import printable
 
 # LSL has no back-pressure. This much may queue for a slow consumer before the oldest is lost.
 BUFFER_BYTES = 96 << 20
@@ -45,8 +46,7 @@ class Outlets:
         else:
             self._add(name, 0, main)
         for stream, other in enumerate(streams[1:], 1):
-            label = "".join(filter(str.isprintable, other.name))
-            self._add(f"{name}-{label}", stream, other.layout)
+            self._add(f"{name}-{printable(other.name)}", stream, other.layout)
         rate = sum(
             signal.layout.rate * (4 * len(signal.layout.channels) + SAMPLE_OVERHEAD_BYTES)
             for signal in self._signals

@@ -150,7 +150,7 @@ def _without_clock_steps(recording: Recording) -> tuple[Floats, list[int]]:
     """Its stamps, with each step closed up since it cannot be paced, and where those were."""
     stamps, period = recording.stamps, 1 / recording.layout.rate
     if stamps is None:
-        return np.arange(recording.samples) * period, []
+        return np.arange(recording.samples, dtype=np.float64) * period, []
     stamps = stamps * recording.layout.speed  # It may be the recording of a fast replay.
     intervals = np.diff(stamps)
     steps = ~((intervals > -BACKWARD_STEP_S) & (intervals < FORWARD_STEP_S))

@@ -188,7 +188,7 @@ def test_injected_faults_start_now_and_pass():
         ("jitter", "jitter=5"),
         ("drop=2", "from 0 to 1"),
         ("flat=E1", "flat=2,channel=C3"),
-        ("flat=1,channel=Oz", "lacks these channels: Oz"),
+        ("flat=1,channel=Oz", "cannot find Oz"),
         ("stall=1,channel=E1", "no option 'channel'"),
         ("step=1,every=0", "0.1 or more"),
         ("nan=nan", "needs the seconds"),

@@ -80,7 +80,7 @@ class JsonlPublisher:
         path = self._path
         with ExitStack() as opening:
             if not is_special(path):
-                path = opening.enter_context(atomic_path(path))
+                path = opening.enter_context(atomic_path(path.resolve()))
             file = opening.enter_context(path.open("w", encoding="ascii", newline="\n"))
             self._cleanup = opening.pop_all()
         return file
