@@ -5,6 +5,7 @@ import sys
 import threading
 
 from ..stream.records import Record
+from ..text import printable
 
 _REDRAW_S = 0.25
 
@@ -30,7 +31,7 @@ class StatusLine:
     def _draw(self) -> None:
         while not self._closing.wait(_REDRAW_S):
             width = shutil.get_terminal_size().columns - 1
-            text = "".join(filter(str.isprintable, describe(self._newest)))
+            text = printable(describe(self._newest))
             # The cursor goes back to the start, so that a warning overwrites the line.
             print(text[:width].ljust(width), end="\r", file=sys.stderr, flush=True)
         print(file=sys.stderr)

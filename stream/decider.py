@@ -9,7 +9,8 @@ from .decoding import Decoding, Scorer
 from .front import Front
 from .markers import class_of
 from .records import Record, scored_record
-from .trust import NAN, REASONS, SEAM
+from .timing import Timing
+from .trust import GAP, NAN, REASONS
 
 _MOST_PENDING = 10_000
 
@@ -24,16 +25,14 @@ class Due(NamedTuple):
 
 
 class Decider:
-    def __init__(self, model: Decoding, scorer: Scorer, front: Front, start: int) -> None:
+    def __init__(
+        self, model: Decoding, scorer: Scorer, front: Front, timing: Timing, start: int
+    ) -> None:
         self.pending: list[Due] = []
         self._model, self._scorer, self._front, self._start = model, scorer, front, start
         self._length = model.frontend.rows(model.settings.window_s or 0)
         self._seen: deque[tuple[int, str]] = deque(maxlen=64)
-        self._cuts: deque[tuple[int, int]] = deque(maxlen=256)
-
-    def cut(self, sample: int, reason: int) -> None:
-        """Samples no longer measure the time from a marker that lies before this one."""
-        self._cuts.append((sample, reason))
+        self._history = timing.history
 
     def mark(self, sample: int, name: str, known_at: int) -> None:
         settings, grid = self._model.settings, self._front.grid
@@ -51,14 +50,15 @@ class Decider:
         """The first pending decision, and the sample at which it was due."""
         due, model, ring = heapq.heappop(self.pending), self._model, self._front.ring
         sample, stamp, clean, reason = ring.facts.item(due.row % ring.capacity)
+        first, last = sorted((due.marker_sample, sample))
         outcome: list[float] | str
         if due.marker_sample < 0 or due.row - self._length + 1 < ring.rows - ring.capacity:
             outcome = "late"
             sample, stamp, _, _ = ring.facts.item((ring.rows - 1) % ring.capacity)
         elif clean < self._length:
             outcome = REASONS[reason]
-        elif cut := self._cut_between(due.marker_sample, sample):
-            outcome = REASONS[cut]
+        elif first < self._history["unbroken"][last % len(self._history)]:
+            outcome = REASONS[reason if reason < NAN and sample == last else GAP]
         else:
             scores = self._scorer.decide(ring.window(due.row, self._length), due.slot).tolist()
             outcome = scores if math.isfinite(sum(scores)) else REASONS[NAN]
@@ -69,13 +69,3 @@ class Decider:
         record["marker_sample"] = max(0, due.marker_sample) + self._start
         record["after_s"] = model.settings.trial_ends_s[due.slot]
         return due.at, record
-
-    def _cut_between(self, marker: int, end: int) -> int:
-        # A marker on the first sample after a hole may have fallen anywhere inside it.
-        spoiling = (
-            reason
-            for sample, reason in self._cuts
-            if min(marker, end) < sample <= max(marker, end)
-            or (sample == marker and reason != SEAM)
-        )
-        return next(spoiling, 0)

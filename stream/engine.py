@@ -60,7 +60,7 @@ class Engine:
             self.front.process(np.zeros((0, len(layout.channels))), self.timing.trust)
             if not isinstance(work, Frontend | None):
                 self.predictor = Predictor(work, self.front.ring, start)
-                self._decider = Decider(work, self.predictor.scorer, self.front, start)
+                self._decider = Decider(work, self.predictor.scorer, self.front, self.timing, start)
         # Detectors wait until the prediction is out, unless decisions would see a later state.
         self._detect_first = bool(settings.lock_to and settings.recentre_s)
         self._timed: list[tuple[float, str]] = []
@@ -104,7 +104,7 @@ class Engine:
         return records
 
     def _place_markers(self, coming: Floats) -> None:
-        history, period = self.timing.history, self.timing.period
+        history, period = self.timing.history["stamp"], self.timing.period
         newest = history[(self.samples - 1) % len(history)] if self.samples else -math.inf
         while self._timed:
             time, name = self._timed[0]
@@ -126,7 +126,9 @@ class Engine:
         records: list[Record] = []
         others: list[tuple[int, Record]] = []
         front, predictor, decider = self.front, self.predictor, self._decider
-        restarts = self._restarts(len(stamps)) if self.timing.process(stamps) else ()
+        restarts: list[int] = []
+        if self.timing.process(stamps):
+            restarts = np.flatnonzero(self.timing.trust["restart"][: len(stamps)]).tolist()
         if front:
             front.process(chunk, self.timing.trust)
         if self._detect_first:
@@ -146,18 +148,7 @@ class Engine:
         others.sort(key=lambda known: (known[0], _KIND_ORDER[known[1]["kind"]]))
         return [record for _, record in others]
 
-    def _restarts(self, count: int) -> tuple[int, ...]:
-        """Where in the chunk the signal was cut. Decisions must not count across that."""
-        said = self.timing.trust[:count]
-        restarts = tuple(np.flatnonzero(said["restart"]).tolist())
-        if self._decider:
-            for at in restarts:
-                self._decider.cut(self.samples + at, int(said["reason"][at]))
-        return restarts
-
-    def _detect(
-        self, chunk: Floats, restarts: tuple[int, ...], found: list[tuple[int, Record]]
-    ) -> None:
+    def _detect(self, chunk: Floats, restarts: list[int], found: list[tuple[int, Record]]) -> None:
         if not self._detectors:
             return
         events = self._detectors.process(chunk[: restarts[0]] if restarts else chunk)
@@ -165,7 +156,7 @@ class Engine:
             self._detectors.reset()
             events = [*events, *self._detectors.process(chunk[first:last])]
         for event in events:
-            stamp = float(self.timing.history[event.sample % len(self.timing.history)])
+            stamp = self.timing.history.item(event.sample % len(self.timing.history))[0]
             numbered = event._replace(
                 sample=event.sample + self._start, detected_at=event.detected_at + self._start
             )

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from .arrays import Floats
+from .arrays import Floats, Samples
 from .decoding import Frontend
 
 _NOTCH_QUALITY = 30
@@ -62,7 +62,7 @@ def notch(frequency_hz: float, rate: float) -> Floats:
     return np.array([[gain, middle, gain, 1, middle, 2 * gain - 1]])
 
 
-def response(sos: Floats, frequencies_hz: Floats, rate: float) -> np.ndarray:
+def response(sos: Floats, frequencies_hz: Samples, rate: float) -> np.ndarray:
     """The complex gain at each frequency."""
     z = np.exp(-2j * np.pi * frequencies_hz / rate)
     gain = np.ones_like(z)

@@ -28,7 +28,7 @@ _CHANNEL = fields(
 _STATE = fields(
     "mean_weight",
     "settle short_hole block_length young flat_limit most_repeats count block_count blocks "
-    "since reason bad_run restart off_reason",
+    "holds_all since reason bad_run restart off_reason",
 )
 
 
@@ -45,7 +45,7 @@ class Guard:
             theirs, ours = si_factor(layout.channels[columns[i]].unit), si_factor(wanted.unit)
             channels["scale"][i] = theirs / ours if theirs and ours else 1.0
             channels["slack"][i] = _EMG_SLACK if wanted.kind == "emg" else 1
-        channels["wild_jump"] = 1e15
+        channels["wild_jump"], channels["bad_at"] = 1e15, -1
         channels["expected"] = 0 if frontend.levels is None else frontend.levels
         self._units = [si_factor(channel.unit) for channel in frontend.channels]
         self._state = state = np.zeros(1, _STATE)
@@ -90,20 +90,22 @@ def _check(chunk: Floats, channels: Any, state: Any, trust: Any, picked: Floats)
     for i in range(len(chunk)):
         sample, out = chunk[i], trust[i]
         weight, flat_limit = s.mean_weight, s.flat_limit
-        restart, s.restart = out.restart or s.restart != 0, 0
-        bad = GOOD
+        cut, previous = out.restart, s.count - 1
+        bad, still = GOOD, 0
         for k in range(len(channels)):
             c = channels[k]
             value = sample[np.uint64(c.column)] * c.scale
             jump = abs(value - c.last)
-            if restart or c.repeats or not 0 < jump < c.wild_jump:
+            still += (jump == 0) | (value == 0)
+            if cut or c.repeats or c.bad_at == previous or not 0 < jump < c.wild_jump:
                 reason = GOOD
                 if not abs(value) < 1e15:
                     reason, value = AMPLITUDE if math.isfinite(value) else NAN, c.last
                 elif jump == 0:
                     c.repeats += 1
                     if c.repeats == flat_limit + 1:
-                        far = abs(value - c.mean) > _RAIL * c.usual or c.reason == RAILED
+                        jumped = c.reason == RAILED and c.bad_at == s.count - c.repeats
+                        far = jumped or abs(value - c.mean) > _RAIL * c.usual
                         reason = RAILED if far and value != 0 else FLAT
                     elif c.repeats > flat_limit:
                         reason = c.reason if c.reason == RAILED else FLAT
@@ -111,23 +113,26 @@ def _check(chunk: Floats, channels: Any, state: Any, trust: Any, picked: Floats)
                     reason, c.repeats = c.reason, 0  # the jump out of a flat stretch
                 else:
                     s.most_repeats, c.repeats = max(s.most_repeats, c.repeats), 0
-                    if jump >= c.wild_jump and not out.restart:
-                        reason = RAILED
-                    elif c.bad_at < s.count - flat_limit:
-                        c.reason = GOOD
+                    if jump >= c.wild_jump and not cut:
+                        reason = RAILED if value else FLAT
+                if cut or reason or c.bad_at == previous:
+                    c.mean = value
                 if reason:
                     c.reason, c.bad_at, bad = reason, s.count, max(bad, reason)
-                if restart or reason > NAN:
-                    c.mean = value
             c.last = picked[i, k] = value
             c.mean += weight * (value - c.mean)
             c.distance += abs(value - c.mean)
 
+        if still == len(channels):  # so many at once need no waiting, unless the source does that
+            s.holds_all |= s.count < s.young
+            if not s.holds_all and len(channels) >= max(8, 2 * flat_limit):
+                bad = max(bad, FLAT)
         s.block_count += 1
         if s.block_count == s.block_length:
             _judge_levels(channels, s)
         bad = bad or s.off_reason
         s.bad_run = s.bad_run + 1 if bad else 0
+        restart, s.restart = cut or s.restart != 0, 0
         if bad:
             s.since, s.reason = s.count + 1 + s.settle, bad
             # A held NaN leaves the filters near the truth, if they had started. Nothing else does.
@@ -149,20 +154,19 @@ def _judge_levels(channels: Any, s: Any) -> None:
         c.level, c.distance = c.distance / s.block_length, 0.0
         faulty = c.reason != GOOD and c.reason != AMPLITUDE and c.bad_at > s.count - s.block_length
         if faulty or c.level == 0:
-            if c.reason == RAILED and not c.repeats:
+            if faulty and c.reason == RAILED and not c.repeats:
                 c.wild_jump *= 1.5  # so that a lasting rise in gain is learned
+            continue
+        factor = max(c.level / c.expected, c.expected / c.level) / c.slack if c.expected else 1.0
+        off += factor > _MOST_CHANNELS_OFF
+        if factor > _ONE_CHANNEL_OFF:
+            c.reason, c.bad_at, c.mean, reason = AMPLITUDE, s.count, c.last, AMPLITUDE
             continue
         c.usual += 0.02 * (min(c.level, 5 * c.usual) - c.usual) if c.usual else c.level
         c.usual = max(c.usual, c.level / 10)
         c.wild_jump = _WILD_JUMP * c.slack * max(c.usual, c.expected)
         c.live_blocks += 1
-        if c.expected == 0:
-            c.log_levels += math.log(c.level)
-            continue
-        factor = max(c.level / c.expected, c.expected / c.level) / c.slack
-        off += factor > _MOST_CHANNELS_OFF
-        if factor > _ONE_CHANNEL_OFF:
-            c.reason, c.bad_at, reason = AMPLITUDE, s.count, AMPLITUDE
+        c.log_levels += math.log(c.level)
     s.off_reason = AMPLITUDE if 2 * off > len(channels) else reason
     s.block_count = 0
     s.blocks += 1

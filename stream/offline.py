@@ -109,12 +109,12 @@ def _run(engine: Engine, recording: Recording) -> Iterator[list[Record]]:
     for start in range(0, recording.samples, block):
         values = recording.read(start, min(start + block, recording.samples))
         for offset in range(0, len(values), engine.most):
-            chunk = np.require(values[offset : offset + engine.most], np.float64, "CW")
+            chunk = np.require(values[offset : offset + engine.most], np.float64, ["C", "W"])
             first, stop = start + offset, start + offset + len(chunk)
             if recording.stamps is None:
                 stamps = np.arange(first, stop) / recording.layout.rate
             else:
-                stamps = np.require(recording.stamps[first:stop], np.float64, "CW")
+                stamps = np.require(recording.stamps[first:stop], np.float64, ["C", "W"])
             while markers and markers[-1].sample < stop:
                 engine.mark_sample(*markers.pop())
             yield engine.process(chunk, stamps)

@@ -1,12 +1,17 @@
 """A stored or simulated signal, read in pieces."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
+from ..settings import Settings
 from .arrays import Floats, Samples
 from .layout import Layout
 from .markers import Marker
+
+_BLOCK_VALUES = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -29,3 +34,17 @@ class Recording:
     simulated: bool = False
     mne_info: Any = None
     """An `mne.Info` with sensor positions, where the source has them."""
+
+    def columns(self, columns: Sequence[int]) -> Floats:
+        """All samples of a few columns, without ever holding all of the others."""
+        values = np.empty((self.samples, len(columns)))
+        block = max(1, _BLOCK_VALUES // len(self.layout.channels))
+        for start in range(0, self.samples, block):
+            stop = min(start + block, self.samples)
+            values[start:stop] = self.read(start, stop)[:, list(columns)]
+        return values
+
+    def corrected(self, settings: Settings) -> "Recording":
+        """With the channel and marker names that these settings give it."""
+        markers = tuple(Marker(at, settings.markers.get(name, name)) for at, name in self.markers)
+        return replace(self, layout=self.layout.corrected(settings.input), markers=markers)

@@ -22,11 +22,13 @@ _CLOCK_STEP_S = 0.1
 _RATE_TOLERANCE = 0.05
 
 _STATE = fields(
-    "nominal period measured long_s last interval lag spread spread_change floor_change "
-    "block_stamp block_low block_high block_rise block_fall suspect_low",
-    "paced settle block_length count blocks block_count block_broken since reason cut "
-    "suspect suspect_left piled off_blocks gaps clock_steps",
+    "period measured long_s last interval lag rise suspect_low spread spread_change "
+    "floor slope slope_change block_stamp block_low block_high block_rise block_fall",
+    "paced settle block_length count blocks floors block_count floor_known off_blocks cut "
+    "since reason unbroken suspect suspect_left jumps piled first_pile gaps clock_steps",
 )
+# Samples measure the time since a marker only as far back as `unbroken`.
+_PAST = fields("stamp", "unbroken")
 
 
 class Timing:
@@ -34,9 +36,9 @@ class Timing:
 
     def __init__(self, layout: Layout, settle: int, most: int, history: int) -> None:
         self.trust: Trust = np.zeros(most, TRUST)
-        self.history: Floats = np.zeros(history + most)
+        self.history = np.zeros(history + most, _PAST)
         self._state = np.zeros(1, _STATE)
-        self._state["nominal"] = self._state["period"] = 1 / (layout.rate * layout.speed)
+        self._state["period"] = 1 / (layout.rate * layout.speed)
         self._state["long_s"] = SHORT_HOLE_S / layout.speed
         self._state["paced"] = layout.paced
         self._state["settle"] = settle
@@ -48,10 +50,6 @@ class Timing:
     @property
     def period(self) -> float:
         return float(self._state["period"][0])
-
-    @property
-    def nominal_period(self) -> float:
-        return float(self._state["nominal"][0])
 
     @property
     def gaps(self) -> int:
@@ -78,99 +76,106 @@ class Timing:
 
 
 @njit(cache=True)
-def _check(stamps: Floats, state: Any, trust: Any, history: Floats) -> int:
+def _check(stamps: Floats, state: Any, trust: Any, history: Any) -> int:
     s = state[0]
     restarts = 0
     for i in range(len(stamps)):
         stamp = stamps[i] if abs(stamps[i]) < 1e15 else s.last + s.period
         interval = stamp - s.last
-        s.lag += interval - s.period
         steady = abs(interval - s.interval) < 1e-3 * interval
         if s.paced and steady and 0.03 < abs(math.log(interval / s.period)) < 4:
             _change_speed(s, interval)
         s.last, s.interval = stamp, interval
+        excess = interval - s.period
 
-        spread = s.spread + 5 * s.spread_change
-        if s.blocks < _YOUNG_BLOCKS:
-            spread = 2 * max(spread, min(s.block_rise, s.block_fall))
         least = max(0.5 * s.period, 5e-4)
-        jitter = least + 1.25 * spread
-        floor_jitter = least + max(0.5 * s.spread, 8 * s.floor_change)
         if s.blocks < _YOUNG_BLOCKS:
-            floor_jitter = jitter
+            spread = max(s.spread, min(s.block_rise, s.block_fall))
+            jitter = floor_jitter = least + 2.5 * spread
+        else:
+            jitter = least + 1.25 * s.spread + 6 * s.spread_change
+            floor_jitter = least + max(0.5 * s.spread, 8 * s.slope_change)
 
         broken = s.cut
-        if not broken and interval - s.period > jitter + s.long_s:
+        if not broken and excess > jitter + s.long_s:
             broken = GAP
-        elif not broken and interval < 0 and s.lag < -jitter - _CLOCK_STEP_S:
+        elif not broken and s.rise + excess < -jitter - _CLOCK_STEP_S:
             broken = CLOCK
         if broken:
+            _confirm(s)
+            s.unbroken = s.count + (broken != SEAM)  # a marker here may lie anywhere in the hole
             s.since = max(s.since, s.count + (0 if broken == SEAM else s.settle))
             s.reason = broken
-            s.gaps += (broken == GAP) + (s.suspect >= 0)
+            s.gaps += broken == GAP
             s.clock_steps += broken == CLOCK
             s.cut = s.block_count = 0
-            s.lag, s.suspect = 0.0, -1
             restarts += 1
-        elif s.suspect >= 0:
-            if s.lag < s.suspect_low - floor_jitter:
-                s.suspect_left = s.block_length  # still catching up after a stall
-            s.suspect_low = min(s.suspect_low, s.lag)
-            s.suspect_left -= 1
-            if s.lag <= floor_jitter:
-                s.suspect = -1
-            elif s.suspect_left <= 0 or (
-                s.lag > s.suspect_low + jitter and s.count > s.suspect + 1
-            ):
-                _lose(s, s.suspect, s.suspect_low)
-        if s.suspect < 0 and s.lag > jitter:
-            s.suspect, s.suspect_low, s.suspect_left = s.count, s.lag, s.block_length
+        else:
+            s.lag += excess
+            _follow_rise(s, excess, jitter, floor_jitter)
+        _learn(s, stamp, least, floor_jitter)
 
-        # Stamps given on arrival pile up, and their lag means nothing until the pile ends.
-        piling = 0 <= interval < 0.1 * s.period
-        s.piled = min(s.piled + 9, 4 * s.block_length) if piling else max(s.piled - 1, 0)
-        in_pile = s.piled > s.block_length and (piling or s.suspect == s.count)
-
-        _learn(s, stamp, jitter, floor_jitter)
-        out = trust[i]
-        out.stamp, out.since, out.reason, out.restart = stamp, s.since, s.reason, broken != 0
-        if s.suspect >= 0 and not in_pile and s.suspect + s.settle > s.since:
-            out.since, out.reason = s.suspect + s.settle, GAP
         if abs(s.off_blocks) >= min(3, max(1, s.blocks)) and not s.paced:
-            s.since, s.reason = s.count + 1 + s.settle, RATE
-            out.since, out.reason = s.since, RATE
-        history[s.count % len(history)] = stamp
+            s.since, s.reason, s.unbroken = s.count + 1 + s.settle, RATE, s.count + 1
+        out, past = trust[i], history[s.count % len(history)]
+        out.stamp, out.since, out.reason, out.restart = stamp, s.since, s.reason, broken != 0
+        past.stamp, past.unbroken = stamp, s.unbroken
+        if s.suspect >= 0 and not s.first_pile and s.suspect + s.settle > s.since:
+            out.since, out.reason, past.unbroken = s.suspect + s.settle, GAP, s.suspect + 1
         s.count += 1
     return restarts
 
 
 @njit(cache=True)
+def _follow_rise(s: Any, excess: float, jitter: float, floor_jitter: float) -> None:
+    """Raise, forgive or confirm a suspected gap, by the lag's rise above its recent floor."""
+    # Stamps given on arrival pile up, and their lag means nothing until the pile ends.
+    piling = -s.period <= excess < -0.9 * s.period
+    s.piled = min(s.piled + 3, 4 * s.block_length) if piling else max(s.piled - 1, 0)
+    s.first_pile = s.first_pile and piling
+    if s.suspect < 0:
+        s.rise = max(0.0, s.rise + excess - _RATE_TOLERANCE * s.period)
+        s.suspect_low, s.jumps = 0.0, 0
+    else:
+        s.rise += excess - s.slope / s.block_length
+        s.suspect_left -= 1
+        if s.rise < s.suspect_low - floor_jitter:
+            s.suspect_left = s.block_length  # still catching up after a stall
+        s.suspect_low = min(s.suspect_low, s.rise)
+    if s.rise > s.suspect_low + jitter:
+        s.first_pile = s.suspect < 0 and s.piled > s.block_length
+        s.suspect, s.suspect_low, s.suspect_left = s.count, s.rise, s.block_length
+        s.jumps += 1
+    elif s.rise <= floor_jitter:
+        s.suspect = -1
+    elif s.suspect >= 0 and s.suspect_left <= 0:
+        _confirm(s)
+
+
+@njit(cache=True)
+def _confirm(s: Any) -> None:
+    if s.suspect >= 0:
+        s.gaps += s.jumps
+        s.unbroken = max(s.unbroken, s.suspect + 1)
+        if s.suspect + s.settle > s.since:
+            s.since, s.reason = s.suspect + s.settle, GAP
+    s.suspect, s.rise, s.floor_known = -1, 0.0, 0
+
+
+@njit(cache=True)
 def _change_speed(s: Any, period: float) -> None:
-    s.long_s *= period / s.nominal
-    s.nominal = s.period = period
-    s.lag, s.suspect, s.off_blocks, s.block_count = 0.0, -1, 0, 0
+    s.long_s *= period / s.period
+    s.period = period
+    s.rise = s.slope = 0.0
+    s.suspect, s.off_blocks, s.block_count, s.floor_known = -1, 0, 0, 0
 
 
 @njit(cache=True)
-def _lose(s: Any, sample: int, seconds: float) -> None:
-    """Confirm a gap before `sample`, and lift the floor by its length."""
-    if sample + s.settle > s.since:
-        s.since, s.reason = sample + s.settle, GAP
-    s.gaps += 1
-    s.suspect = -1
-    s.lag -= seconds
-    s.block_low -= seconds
-    s.block_high -= seconds
-    s.block_broken = 1
-
-
-@njit(cache=True)
-def _learn(s: Any, stamp: float, jitter: float, floor_jitter: float) -> None:
-    """Block by block, follow the jitter, the floor and the rate."""
+def _learn(s: Any, stamp: float, least: float, floor_jitter: float) -> None:
+    """Block by block, follow the jitter, the rate and the floor."""
     if s.block_count == 0:
         s.block_stamp, s.block_low, s.block_high = stamp, s.lag, s.lag
         s.block_rise = s.block_fall = 0.0
-        s.block_broken = 0
     s.block_low, s.block_high = min(s.block_low, s.lag), max(s.block_high, s.lag)
     s.block_rise = max(s.block_rise, s.lag - s.block_low)
     s.block_fall = max(s.block_fall, s.block_high - s.lag)
@@ -179,27 +184,35 @@ def _learn(s: Any, stamp: float, jitter: float, floor_jitter: float) -> None:
         return
     s.block_count = 0
     s.blocks += 1
-    weight = max(1 / s.blocks, 0.05)
     spread = min(s.block_rise, s.block_fall)
     if s.blocks > 1:
-        s.spread_change += weight * (abs(spread - s.spread) - s.spread_change)
-    s.spread += weight * (spread - s.spread)
+        s.spread_change += _weight(s.blocks - 1) * (abs(spread - s.spread) - s.spread_change)
+    s.spread += _weight(s.blocks) * (spread - s.spread)
 
-    period = s.measured = (stamp - s.block_stamp) / s.block_length
-    allowed = _RATE_TOLERANCE * s.nominal + 2 * max(spread, s.spread) / s.block_length
+    s.measured = (stamp - s.block_stamp) / s.block_length
+    allowed = _RATE_TOLERANCE * s.period + 2 * max(spread, s.spread) / s.block_length
     # A first block that is too slow may simply hold a gap.
-    off = abs(period - s.nominal) > allowed and (s.blocks > 1 or period < s.nominal)
-    side = int(math.copysign(1, period - s.nominal)) if off else 0
+    off = abs(s.measured - s.period) > allowed and (s.blocks > 1 or s.measured < s.period)
+    side = int(math.copysign(1, s.measured - s.period)) if off else 0
     s.off_blocks = s.off_blocks + side if s.off_blocks * side > 0 else side
-    if s.paced and abs(s.off_blocks) >= 3 and period > 0:
-        _change_speed(s, period)
-    elif s.suspect < 0 and not s.block_broken:
-        if s.block_low > floor_jitter:  # a loss that hid in the jitter
-            _lose(s, s.count - s.block_length, s.block_low)
-            return
-        if abs(s.block_low) < jitter:
-            s.period += 0.05 * s.block_low / s.block_length
-        s.floor_change += weight * (min(abs(s.block_low), s.spread) - s.floor_change)
-        s.lag -= s.block_low
-    elif s.suspect >= 0 and s.block_broken and not off and s.spread < 0.1 * s.period:
-        s.period = period  # a steady slope within tolerance is drift, not a row of gaps
+    if s.paced and abs(s.off_blocks) >= 3 and s.measured > 0:
+        _change_speed(s, s.measured)
+        return
+
+    change, s.floor = s.block_low - s.floor - s.slope, s.block_low
+    s.floor_known = 0 if s.suspect >= 0 else s.floor_known + 1
+    if s.floor_known < 3:  # both blocks must lie after the last gap
+        return
+    if change > floor_jitter and s.spread > least / 2 and s.floors >= _YOUNG_BLOCKS:
+        s.suspect, s.jumps = s.count - s.block_length, 1  # a loss that hid in the jitter
+        _confirm(s)
+        change = floor_jitter
+    s.floors += 1
+    s.slope += _weight(s.floors) * change
+    s.slope_change += _weight(s.floors) * (min(abs(change), s.spread) - s.slope_change)
+
+
+@njit(cache=True)
+def _weight(seen: int) -> float:
+    """A plain mean at first, then an exponential one."""
+    return max(1 / seen, 0.05)

@@ -6,6 +6,8 @@ from collections import deque
 import numpy as np
 
 from ..arrays import Floats
+from ..layout import Layout
+from ..merging import period_of
 
 FOREIGN_S = 5.0
 """Stamps that begin further than this from our clock have another time base."""
@@ -18,8 +20,8 @@ _TOO_SLOW = 0.25
 class StampClock:
     """The lag of a chunk is its arrival minus its last stamp; `usual_lag` is the floor of that."""
 
-    def __init__(self, period: float, stale_s: float, shift_hint: float = 0.0) -> None:
-        self.period = period
+    def __init__(self, layout: Layout, stale_s: float, shift_hint: float = 0.0) -> None:
+        self.period = period_of(layout)
         self.offset = 0.0
         """From LSL's clock synchronisation, less the device's declared delay."""
         self.shift = shift_hint
@@ -29,7 +31,7 @@ class StampClock:
         """The stamps at which the clock stepped, for the caller to take."""
         self.stale = False
         self.too_slow = False
-        self._stale_s = stale_s
+        self._stale_s, self._paced = stale_s, layout.paced
         self._usual_lag = self._floor = self._last_floor = math.inf
         self._samples = self._slow_seconds = 0
         self._slip = False
@@ -87,13 +89,15 @@ class StampClock:
         """Once a second, with whether samples are waiting and whether none were lost."""
         floor, self._floor = self._floor, math.inf
         growth = floor - self._last_floor
-        judged = math.isfinite(growth) and not backlog and floor > 0
+        # A replay that falls behind is only late: its stamps stay true.
+        judged = math.isfinite(growth) and floor > 0 and not (backlog or self._paced)
         self._slow_seconds = (
             self._slow_seconds + 1 if judged and growth > _TOO_SLOW * seconds else 0
         )
-        was_slow, self.too_slow = self.too_slow, self._slow_seconds >= 2
+        self.too_slow = self._slow_seconds >= 2
         # Stamps that count samples stay behind for good after a loss.
-        self._slip = judged and self.stale and abs(growth) < _DRIFT * seconds and not was_slow
+        behind = judged and floor - max(self._usual_lag, 0.0) > self._stale_s
+        self._slip = behind and abs(growth) < _DRIFT * seconds
         self._last_floor = floor
         if not unbroken:
             self._arrivals.clear()

@@ -1,6 +1,7 @@
 """All of a session's streams, as one source of chunks and markers."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -135,6 +136,7 @@ class Inputs:
                 time.sleep(0.02)
         self.disconnect()
         self.main = self._signal(main)
+        self.clock = self.main.clock
         self.simulated = main.description.notes.get("simulated") == "true"
         if self._capture:
             self.main.record_to(self._capture)
@@ -174,17 +176,24 @@ class Inputs:
         """Keep the last chunk. It is apart from `pull` so that it can follow the prediction."""
         main.record(*self._own)
 
-    def markers(self, main: SignalSource, *, thorough: bool) -> list[tuple[float, str]]:
+    def markers(self, *, thorough: bool) -> list[tuple[float, str]]:
         """The markers that have come. Only a `thorough` look notices a stream that has closed."""
         markers = []
+        if math.isnan(self.clock.newest):
+            return markers  # they wait in their inlets until the signal's time base is known
         for side in self._markers:
             if side.source and (thorough or side.source.inlet.waiting()):
                 try:
-                    while len(markers) < _MARKERS_AT_ONCE and (new := side.source.pull(main.clock)):
+                    while len(markers) < _MARKERS_AT_ONCE and (new := side.source.pull(self.clock)):
                         markers.append(new)
                 except StreamLostError:
                     side.drop()
         return markers
+
+    def drain(self) -> None:
+        """Keep what the other signals send while the main one sends nothing."""
+        for side in self._signals:
+            side.drain()
 
     def tend(self) -> None:
         for side in (*self._signals, *self._markers):

@@ -56,7 +56,7 @@ class Monitor:
             backlog = main.inlet.waiting() * clock.period > _BACKLOG_S
             clock.tick(seconds, backlog=backlog, unbroken=gaps == gaps_before)
             rate = round(clock.rate or (samples - samples_before) / seconds, 4)
-            drift = clock.rate and round(1e6 * (clock.rate * timing.nominal_period - 1))
+            drift = clock.rate and round(1e6 * (clock.rate * timing.period - 1))
             if clock.too_slow and not was_slow:
                 logger.warning(
                     "Warning: %.0f samples a second arrive, not the declared %g, so no prediction "

@@ -100,6 +100,9 @@ class Session:
             try:
                 self._loop()
             finally:
+                if self._capture:
+                    self._inputs.drain()
+                    self._inputs.markers(thorough=True)
                 if self._monitor.state != "ended" or not self._once:
                     self._report("stopped")
 
@@ -151,7 +154,7 @@ class Session:
             return False
         if self._resumed or stamp_clock.steps or stamp_clock.too_slow:
             self._cut(main, float(stamps[0]))
-        self._take_markers(main, thorough=False)
+        self._take_markers(thorough=False)
         if engine.predictor:
             engine.predictor.send = None if stamp_clock.stale else self._send
         records = engine.process(values, stamps)
@@ -176,11 +179,9 @@ class Session:
         main.clock.steps.clear()
         self._resumed = False
 
-    def _take_markers(self, main: SignalSource, *, thorough: bool) -> None:
-        if math.isnan(main.clock.newest):
-            return  # they wait in their inlets until the signal's time base is known
-        for stamp, name in self._inputs.markers(main, thorough=thorough):
-            if name == END and main.layout.paced and stamp > main.clock.newest:
+    def _take_markers(self, *, thorough: bool) -> None:
+        for stamp, name in self._inputs.markers(thorough=thorough):
+            if name == END and stamp > self._inputs.clock.newest:
                 self._end_marker = stamp
             self._engine.mark(stamp, name)
             if self._on_marker:
@@ -200,14 +201,15 @@ class Session:
         if was_valid != (monitor.reason is None):
             self._report(monitor.state)
 
-    def _take_late_markers(self, main: SignalSource) -> None:
+    def _take_the_rest(self) -> None:
         """With no samples coming, a marker may still complete a decision."""
-        self._take_markers(main, thorough=True)
+        self._inputs.drain()
+        self._take_markers(thorough=True)
         nothing = np.zeros((0, len(self._engine.layout.channels)))
         self._publish(self._engine.process(nothing, np.zeros(0)), stale=False)
 
     def _interrupted(self, main: SignalSource, how: str) -> None:
-        self._take_late_markers(main)
+        self._take_the_rest()
         ended = self._end_marker > main.clock.newest
         waiting = "" if self._once else " Waiting for it to return."
         if ended:
@@ -236,15 +238,14 @@ class Session:
         self._report("running")
 
     def _tend(self, main: SignalSource | None, now: float) -> None:
-        if main and now - main.arrived > _PULL_TIMEOUT_S:
-            self._take_late_markers(main)
+        if not main or now - main.arrived > _PULL_TIMEOUT_S:
+            self._take_the_rest()
         self._inputs.tend()
         if now - self._ticked > 1 - _TEND_S / 2:
             self._monitor.tick(main, now - self._ticked)
             self._ticked = now
             self._report(self._monitor.state)
-            if main:
-                self._take_markers(main, thorough=True)
+            self._take_markers(thorough=True)
             self._inputs.synchronise()
 
     def _report(self, state: str) -> None:

@@ -1,6 +1,7 @@
 """The streams beside the main one. They may come and go while decoding goes on."""
 
 import logging
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Generic, TypeVar
@@ -20,7 +21,7 @@ logger = logging.getLogger(__name__)
 S = TypeVar("S", bound=Source)
 
 _PATIENCE_S = 0.3
-_KEPT_S = 30
+_KEPT_S = 5
 
 
 class Side(Generic[S]):
@@ -112,8 +113,12 @@ class SideSignal(Side[SignalSource]):
         if len(self._stamps):
             index, near = nearest(self._stamps, times, period)
             out[near] = self._values[index[near]]
-            first = max(int(index[0]), len(self._stamps) - round(_KEPT_S / period))
-            self._values, self._stamps = self._values[first:], self._stamps[first:]
+            self._values, self._stamps = self._values[index[0] :], self._stamps[index[0] :]
+
+    def drain(self) -> None:
+        deadline = clock() + _PATIENCE_S
+        while self._receive(waiting=False) and clock() < deadline:
+            pass
 
     def _receive(self, *, waiting: bool) -> bool:
         source = self.source
@@ -128,6 +133,7 @@ class SideSignal(Side[SignalSource]):
             return False
         source.record(values, stamps)
         source.clock.steps.clear()
-        self._values = np.vstack([self._values, values])
-        self._stamps = np.maximum.accumulate(np.concatenate([self._stamps, stamps]))
+        kept = math.ceil(_KEPT_S * source.layout.rate)
+        self._values = np.vstack([self._values[-kept:], values])
+        self._stamps = np.maximum.accumulate(np.concatenate([self._stamps[-kept:], stamps]))
         return len(stamps) > 0

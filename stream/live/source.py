@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Floats
 from ..description import marker_text
 from ..lsl import Inlet, StreamLostError, clock
-from ..merging import period_of
 from .capture import Capture
 from .clock import FOREIGN_S, StampClock
 
@@ -57,7 +56,7 @@ class SignalSource(Source):
     ) -> None:
         self.layout = inlet.description.layout
         super().__init__(inlet, local_hosts)
-        self.clock = StampClock(period_of(self.layout), stale_s, shift_hint)
+        self.clock = StampClock(self.layout, stale_s, shift_hint)
         self.clock.offset = self._offset - inlet.description.delay_s
         self.arrived = clock()
         self._views: dict[int, tuple[Floats, Floats]] = {}

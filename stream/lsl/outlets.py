@@ -78,11 +78,12 @@ class SignalOutlet(_Outlet):
         if values.shape != (len(stamps), self._channels):
             raise ValueError(f"{values.shape} does not fit {len(stamps)} x {self._channels}")
         if len(stamps):
+            # With cold caches, a copy costs less than asking NumPy for a pointer.
             liblsl.lsl_push_chunk_ftnp(
                 self._outlet.obj,
-                ctypes.c_void_p(values.ctypes.data),
+                values.tobytes(),
                 ctypes.c_ulong(values.size),
-                ctypes.c_void_p(stamps.ctypes.data),
+                stamps.tobytes(),
                 1,
             )
 

@@ -1,0 +1,158 @@
+"""Finding an amplifier and making sense of what it sends. A plain pylsl outlet plays it."""
+
+import time
+
+import numpy as np
+import pylsl
+import pytest
+from amplifier import Amplifier, listening, marker_outlet
+from engine_support import decoded, layout_of, noise, of_kind, power_model
+
+from motorloop.errors import InputError
+from motorloop.stream.live.session import Session
+
+PATIENT = {"stale_s": 600}
+MODEL = power_model(input=PATIENT)
+VALUES, STAMPS = noise(3)
+EXPECTED = decoded(MODEL, VALUES, STAMPS)[1]
+
+
+def assert_like_the_file(records, tolerance=0.0):
+    assert [record["sample"] for record in records] == [record["sample"] for record in EXPECTED]
+    for live, offline in zip(records, EXPECTED, strict=True):
+        assert live["scores"] == pytest.approx(offline["scores"], abs=tolerance, rel=0)
+
+
+@pytest.mark.parametrize("query", ["name", "type", "source id"])
+def test_a_stream_is_found_among_others_and_decoded_from_its_first_sample(name, query):
+    others = [Amplifier(f"{name}-{index}") for index in range(3)]
+    amplifier = Amplifier(name, kind=f"{name}-type", source_id=f"{name}'s id")
+    asked = {"name": name, "type": f"{name}-TYPE", "source id": f"{name}'s id"}[query]
+    with listening(MODEL, asked) as listener:
+        stamps = amplifier.send(VALUES)
+        records = listener.wait_for(len(EXPECTED))
+    assert_like_the_file(records)
+    assert all(record["time"] == stamps[record["sample"]] for record in records)
+    assert not any(other.outlet.have_consumers() for other in others)
+
+
+def test_a_missing_stream_is_refused_with_what_was_found(name):
+    _amplifier = Amplifier(name)
+    with pytest.raises(InputError, match=rf"'absent'.*Found: .*{name}.*firewall"):
+        Session(MODEL, ["absent"], timeout_s=1.5).run()
+
+
+def test_two_matches_are_both_named(name):
+    _twins = [Amplifier(name, source_id=source) for source in ("first", "second")]
+    with pytest.raises(InputError, match="matches 2 streams") as refusal:
+        Session(MODEL, [name]).run()
+    assert "first" in str(refusal.value)
+    assert "second" in str(refusal.value)
+
+
+def test_missing_channels_are_refused_before_any_sample_is_taken(name):
+    amplifier = Amplifier(name, ("A1", "A2", "C3", "C4"))
+    with pytest.raises(InputError, match=r"lacks these channels: Cz, Pz.*input\.rename"):
+        Session(MODEL, [name]).run()
+    assert not amplifier.outlet.have_consumers()
+
+
+def test_a_marker_stream_is_no_signal(name):
+    _markers = marker_outlet(name)
+    with pytest.raises(InputError, match="not a signal"):
+        Session(MODEL, [name]).run()
+
+
+@pytest.mark.parametrize(
+    ("outlet", "send", "settings", "tolerance"),
+    [
+        (
+            {"labels": ("pz", "AUX", "EEG C4-REF", "C3..", "", "CZ")},
+            lambda values: values[:, [3, 0, 2, 0, 0, 1]],
+            {},
+            0,
+        ),
+        ({"labels": ("A1", "Cz", "C4", "Pz")}, np.asarray, {"rename": {"a1": "C3"}}, 0),
+        ({"labels": (), "count": 4}, np.asarray, {"labels": ("C3", "Cz", "C4", "Pz")}, 0),
+        ({"unit": "V", "number": "double64"}, lambda values: values * 1e-6, {}, 1e-9),
+        ({"unit": "counts", "number": "int32"}, lambda v: np.round(v * 1e3), {"unit": "nV"}, 1e-4),
+        ({"unit": "-7", "number": "int16"}, lambda v: np.round((v - 4000) * 10), {}, 0.01),
+        ({"unit": "nV", "number": "int64"}, lambda values: np.round(values * 1e3), {}, 1e-4),
+        ({"unit": "uV", "number": "int8"}, lambda values: np.round(values - 4200), {}, 0.05),
+    ],
+    ids=["shuffled", "renamed", "unlabelled", "volts", "int32", "int16", "int64", "int8"],
+)
+def test_any_spelling_of_a_signal_gives_its_scores(name, outlet, send, settings, tolerance):
+    amplifier = Amplifier(name, **outlet)
+    with listening(power_model(input={**PATIENT, **settings}), name) as listener:
+        amplifier.send(send(VALUES))
+        assert_like_the_file(listener.wait_for(len(EXPECTED)), tolerance)
+
+
+def test_another_rate_is_resampled(name):
+    values, stamps = noise(3, 600.615)
+    expected = decoded(MODEL, values, stamps, layout_of(600.615))[1]
+    amplifier = Amplifier(name, rate=600.615)
+    with listening(MODEL, name) as listener:
+        amplifier.send(values)
+        records = listener.wait_for(len(expected))
+    assert [record["scores"] for record in records] == [record["scores"] for record in expected]
+
+
+@pytest.mark.parametrize("markers_too", [True, False])
+def test_unix_time_is_moved_onto_our_clock_with_its_markers(name, markers_too):
+    amplifier, markers = Amplifier(name), marker_outlet(f"{name}-markers")
+    stamps = time.time() + np.arange(len(VALUES)) / 250
+    with listening(power_model(input=PATIENT, trial_ends_s=(1.0,)), name) as listener:
+        before = pylsl.local_clock()
+        amplifier.send(VALUES, stamps)
+        records = listener.wait_for(len(EXPECTED))
+        assert before < records[0]["time"] < pylsl.local_clock() + 1
+        markers.push_sample(["left"], stamps[249] if markers_too else records[25]["time"])
+        (decision,) = listener.wait_for(1, "decision")
+    assert decision["marker_sample"] == 249
+    assert_like_the_file(records)
+
+
+def test_streams_at_their_own_rates_are_aligned_by_their_stamps(name):
+    eeg, lines = Amplifier(name), Amplifier(f"{name}-lines", ["TRIG"], rate=100, kind="Trigger")
+    numbers = marker_outlet(f"{name}-codes", "int32", rate=10_000, kind="Codes")
+    model = power_model(
+        input=PATIENT,
+        detectors=("trigger",),
+        trial_ends_s=(0.5,),
+        markers={"7": "go"},
+        lock_to=("go", "trigger/3"),
+    )
+    pulses = np.zeros((400, 1))
+    pulses[200:210] = 3
+    with listening(model, f"{name}-lines", name, markers=[f"{name}-codes"]) as listener:
+        assert eeg.outlet.wait_for_consumers(60)
+        start = pylsl.local_clock()
+        lines.send(pulses, start - 0.5 + np.arange(400) / 100)
+        numbers.push_sample([7], start + 1)
+        eeg.send(VALUES, start + np.arange(len(VALUES)) / 250)
+        decisions = listener.wait_for(2, "decision")
+        assert_like_the_file(listener.wait_for(len(EXPECTED)))
+    placed = {decision["marker"]: decision["marker_sample"] for decision in decisions}
+    assert placed == {"go": 250, "trigger/3": 374}
+
+
+def test_predictions_and_other_records_go_out_over_lsl(name):
+    amplifier, values = Amplifier(name), VALUES.copy()
+    values[400, 0] = np.nan
+    with listening(MODEL, name, out=f"{name}-out") as listener:
+        scores, events = (
+            pylsl.StreamInlet(pylsl.resolve_byprop("name", f"{name}-out-{kind}", timeout=60)[0])
+            for kind in ("predictions", "events")
+        )
+        scores.open_stream(60)
+        amplifier.send(values)
+        records = listener.wait_for(len(EXPECTED))
+        received = [scores.pull_sample(60) for _ in records]
+        assert scores.info(60).get_channel_labels() == ["left", "right"]
+        assert '"kind": "status"' in events.pull_sample(60)[0][0]
+    assert 0 < sum(record["valid"] for record in records) < len(records)
+    for record, (row, stamp) in zip(of_kind(records), received, strict=True):
+        assert stamp == record["time"]
+        np.testing.assert_allclose(row, list(record["scores"].values()) or np.nan, rtol=1e-6)
