@@ -47,7 +47,9 @@ class Child:
         self.process.kill()
         with contextlib.suppress(OSError):
             self.process.stdin.close()
-        self.process.wait()
+        # On a busy machine a low-priority child is slow even to die, and Ctrl-C must not be.
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(0.5)
 
 
 class Parent:

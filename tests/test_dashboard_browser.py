@@ -60,7 +60,7 @@ def test_the_page_tells_the_truth_through_a_decoders_life(page, name):
             wait_for_colour(page, "signals", ORANGE)
             rig.publish("decision", marker="class/right", marker_sample=1, label="right")
             rig.publish("command", label=MARKUP)
-            expect(page.locator("#tally")).to_contain_text("1 of 1 right")
+            expect(page.locator("#tally")).to_contain_text("1 of 1 correct")
             expect(page.locator("#command")).to_contain_text(MARKUP)
 
             rig.scores = [np.nan, np.nan]

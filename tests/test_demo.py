@@ -22,6 +22,18 @@ from motorloop.errors import InputError
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
+def has_ended(process):
+    """An orphan stays a zombie where nothing reaps it, as in a container."""
+
+    def ended():
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return wait_until(ended)
+
+
 def test_the_demo_decodes_shows_its_page_and_leaves_nothing(tmp_path):
     arguments = "demo", "--preset", "physionet", "--seconds", 3600, "--no-browser"
     options = {"cwd": tmp_path, "env": {**os.environ, "TMPDIR": str(tmp_path)}}
@@ -40,7 +52,7 @@ def test_the_demo_decodes_shows_its_page_and_leaves_nothing(tmp_path):
     if sys.platform != "win32":
         assert demo.returncode == 0, errors
         assert "Median latency" in rest
-        assert not any(child.is_running() for child in children)
+        assert all(map(has_ended, children))
         assert not list(tmp_path.iterdir())
 
 

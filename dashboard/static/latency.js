@@ -2,7 +2,7 @@
 
 import { theme } from "./colours.js";
 import { byId, element, setText } from "./dom.js";
-import { blank, line } from "./plot.js";
+import { blank, line, quantile } from "./plot.js";
 
 const BARS = 60;
 
@@ -12,7 +12,7 @@ export function showLatency(store, [kind]) {
   const { status } = store.news;
   const latency = kind === "lost" || kind === "waiting" ? null : status.latency_ms;
   setText("latency", latency ? milliseconds(latency.median) : "–");
-  setText("latency-max", latency ? `worst ${milliseconds(latency.max)}` : "median, each second");
+  setText("latency-max", latency ? `worst ${milliseconds(latency.max)}` : "worst –");
   byId("counters").replaceChildren(
     counter("Rate", status.rate, 1, " Hz"),
     counter("Drift", status.drift_ppm, 0, " ppm"),
@@ -32,7 +32,7 @@ function counter(name, value, digits = 0, unit = "") {
 
 function drawMedians(medians) {
   const { pen, width, height } = blank("latencies");
-  const most = 1.3 * Math.max(...medians) || 1;
+  const most = 2.5 * quantile(medians.filter(Boolean), 0.5) || 1;
   const step = width / BARS;
   line(pen, theme.line, 0, height - 0.5, width, height - 0.5);
   pen.fillStyle = theme.accent;

@@ -53,6 +53,7 @@ function drawPlots() {
   const began = performance.now();
   try {
     if (!store?.news) return;
+    store.scroll();
     drawSignals(store);
     drawScores(store);
     if (store.setup.regression) drawPath(store);

@@ -44,13 +44,15 @@ export function nameMarks(plot, store, row, bottom) {
 
 function drawRow({ pen, x, start, edge, em }, marks, level, row, bottom) {
   const visible = marks.filter(({ time }) => time > start - 2 && time <= edge).sort((a, b) => a.time - b.time);
-  let free = -Infinity;
+  let [lined, free] = [-Infinity, -Infinity];
   pen.save();
   if (level === 0) pen.font = `bold ${pen.font}`;
   else pen.setLineDash([3, 4]);
   for (const { time, name, colour } of visible) {
-    line(pen, level ? `${colour}a0` : colour, x(time), level * row, x(time), level ? bottom : 3 * row);
-    if (x(time) < free) continue;
+    if (x(time) < lined + 0.7 * em) continue;
+    lined = x(time);
+    line(pen, level ? `${colour}a0` : colour, lined, (level + (lined < free)) * row, lined, level ? bottom : 3 * row);
+    if (lined < free) continue;
     const text = shortened(pen, name, 14 * em);
     label(pen, colour, text, x(time) + 0.35 * em, (level + 0.5) * row);
     free = x(time) + pen.measureText(text).width + 0.5 * em;

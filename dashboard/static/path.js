@@ -15,7 +15,7 @@ export function drawPath(store) {
   const paths = trailsOf(store);
   const farthest = Math.max(0, ...paths.flatMap(({ points }) => points.map((point) => Math.hypot(...point))));
   reach = Math.max(farthest, 0.998 * reach);
-  const radius = Math.min(width, height) / 2 - 0.8 * em;
+  const radius = Math.min(width, height) / 2 - 1.2 * em;
   const size = radius / (reach || 1);
 
   pen.translate(width / 2, height / 2);

@@ -65,16 +65,18 @@ export function explainEmpty({ pen, width, height }, text) {
   label(pen, theme.dim, text, width / 2, height / 2, "center");
 }
 
+export const quantile = (values, share) => values.sort((a, b) => a - b)[Math.floor(values.length * share)] ?? 0;
+
 // The longest step between two points that is still drawn as a line.
 export function longestStep(times) {
   const steps = times.slice(-9).map((time, i, last) => time - last[i - 1]).slice(1);
-  return Math.max(0.08, 2.5 * (steps.sort((a, b) => a - b)[steps.length >> 1] ?? 0));
+  return Math.max(0.08, 2.5 * quantile(steps, 0.5));
 }
 
-// The next of 1, 2, 5, 10, ... at or above a value.
+// The next of 1, 2, 3, 5, 10, ... at or above a value.
 export function roundUp(value) {
   const power = 10 ** Math.floor(Math.log10(value));
-  return value > 0 ? [1, 2, 5, 10].find((step) => step * power >= value) * power : 1;
+  return value > 0 ? [1, 2, 3, 5, 10].find((step) => step * power >= value) * power : 1;
 }
 
 export const brief = (value) => (Math.abs(value) >= 1e-3 && Math.abs(value) < 1e5) || !value

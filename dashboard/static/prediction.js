@@ -2,7 +2,6 @@
 
 import { classColour } from "./colours.js";
 import { byId, coloured, element, setText } from "./dom.js";
-import { brief } from "./plot.js";
 import { valueLimit } from "./scores.js";
 import { AXES } from "./store.js";
 
@@ -46,7 +45,11 @@ export function showPrediction(store, [kind, title]) {
   showCommand(store);
 }
 
-const rounded = (value, limit) => brief((Math.round((100 * value) / limit) * limit) / 100);
+// With the same digits for every value, so that the numbers do not jump about.
+function rounded(value, limit) {
+  const digits = 2 - Math.floor(Math.log10(limit));
+  return digits > 6 ? value.toExponential(1) : value.toFixed(Math.max(0, digits));
+}
 
 function showCommand({ news: { command, now }, classes }) {
   byId("command-row").hidden = !command;

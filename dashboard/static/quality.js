@@ -7,7 +7,7 @@ const STALE_S = 2;
 
 export function setUpQuality({ channels, shown, most_shown }, choose) {
   const cells = channels.map(({ name }, column) => {
-    const text = name.length > 6 ? `${name.slice(0, 3)}…${name.at(-1)}` : name;
+    const text = name.length > 5 ? `${name.slice(0, 2)}…${name.at(-1)}` : name;
     const cell = element("button", text, { ariaLabel: name, ariaPressed: shown.includes(column) });
     cell.onclick = () => {
       const others = shown.filter((each) => each !== column);

@@ -15,6 +15,7 @@ async function act(action, value) {
 byId("pause").onclick = () => act(paused ? "resume" : "pause");
 byId("speed").onchange = ({ target }) => act("speed", Number(target.value));
 byId("seek").oninput = () => (dragging = true);
+byId("seek").onblur = () => (dragging = false);
 byId("seek").onchange = ({ target }) => act("seek", Number(target.value)).then(() => (dragging = false));
 
 async function addFaultButtons() {

@@ -2,6 +2,7 @@
 export async function request(path, message = {}) {
   const response = await fetch(path, {
     method: "POST",
+    keepalive: true, // a tab that closes still reports its pause
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(message),
   }).catch(() => {

@@ -3,7 +3,7 @@
 import { kindColour, theme } from "./colours.js";
 import { setText } from "./dom.js";
 import { nameMarks, tintTrials } from "./marks.js";
-import { brief, clipToTime, explainEmpty, label, longestStep, shortened, timeGrid, timePlot } from "./plot.js";
+import { brief, clipToTime, explainEmpty, label, longestStep, quantile, shortened, timeGrid, timePlot } from "./plot.js";
 
 const BASELINE_S = 0.7;
 // These are drawn whole, between their extremes. The others share a scale by kind.
@@ -62,8 +62,6 @@ function centred({ times, low, high }, kind, start) {
   }
   return { times, low, high, centre, range: 4.5 * quantile(sizes, 0.9) };
 }
-
-const quantile = (values, share) => values.sort((a, b) => a - b)[Math.floor(values.length * share)] ?? 0;
 
 // A scale holds still until it is far off, so that a change of amplitude can be seen.
 function sharedScales(store, traces) {

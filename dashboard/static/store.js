@@ -39,6 +39,7 @@ export class Store {
   records = [];
   latencies = [];
   news = null;
+  edge = 0;
   scoredAt = -Infinity;
   signalAt = -Infinity;
   #arrived = 0;
@@ -82,9 +83,9 @@ export class Store {
     return performance.now() / 1000 - this.#arrived;
   }
 
-  // The plots' right edge. It trails a little, so that batches scroll in smoothly.
-  get edge() {
-    return this.#pausedAt ?? Math.min(performance.now() / 1000 + this.#skew - 0.2, this.news.now + 3);
+  // Moves the plots' right edge. It trails a little, so that batches scroll in smoothly.
+  scroll() {
+    this.edge = this.#pausedAt ?? Math.min(performance.now() / 1000 + this.#skew - 0.2, this.news.now + 3);
   }
 
   // The newest prediction, with NaN if it is not valid.

@@ -9,7 +9,7 @@ export function showTrials({ setup, news: { tally } }) {
   byId("trials-card").hidden = setup.regression || !classes;
   setText("accuracy", tally.trials ? `${Math.round((100 * tally.right) / tally.trials)}%` : "–");
   const chance = `chance ${Math.round(100 / classes)}%`;
-  setText("tally", tally.trials ? `${tally.right} of ${tally.trials} right · ${chance}` : "no labelled trial yet");
+  setText("tally", tally.trials ? `${tally.right} of ${tally.trials} correct · ${chance}` : "no labelled trial yet");
   const cells = tally.last.slice(-SHOWN).map((right) => element("span", right ? "✓" : "✗", { className: right ? "right" : "wrong" }));
   while (cells.length < SHOWN) cells.push(element("span"));
   byId("verdicts").replaceChildren(...cells);
