@@ -30,6 +30,7 @@ def patient(monkeypatch):
     """A loaded machine must not pass for an outage."""
     monkeypatch.setattr(mqtt, "STALE_S", 60)
     monkeypatch.setattr(mqtt, "CLOSE_S", 60)
+    monkeypatch.setattr(mqtt, "TEND_S", 0.02)
     monkeypatch.setattr(mqtt_client, "ANSWER_TIMEOUT_S", 60)
     monkeypatch.setattr(mqtt_client, "KEEPALIVE_S", 60)
 
@@ -175,6 +176,14 @@ async def test_a_frozen_broker_is_given_no_command(mosquitto, connect, monkeypat
         await until(lambda: not publisher.error)
         publisher.publish(record("command", 2))
         assert (await receive())[1]["sample"] == 2
+
+
+async def test_more_than_the_socket_holds_arrives_whole(mosquitto, connect):
+    await mosquitto.start("allow_anonymous true\nmax_packet_size 9000000")
+    large = {**record("event", 1), "name": "x" * 8_000_000}
+    async with subscribed(mosquitto) as receive:
+        connect(mosquitto.url).publish(large)
+        assert (await receive())[1] == large
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="counts descriptors")

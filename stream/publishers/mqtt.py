@@ -7,7 +7,6 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Self
 
 import aiomqtt
@@ -24,6 +23,7 @@ QUEUED_RECORDS = 1000
 STALE_S = 1.0
 FIRST_RETRY_S = 0.05
 LONGEST_RETRY_S = 1.0
+TEND_S = 0.25
 CLOSE_S = 0.7
 OFFLINE = {"v": VERSION, "kind": "status", "time": None, "state": "offline"}
 
@@ -44,7 +44,7 @@ class MqttPublisher:
         self._queue: deque[tuple[float, Record]] = deque(maxlen=QUEUED_RECORDS)
         self._status: Record | None = None
         self._overflowed = self._unsent = 0
-        self._wake: Callable[[], object] | None = None
+        self._news = threading.Event()
         self._closing = threading.Event()
         self.connected = False
         self.error: str | None = None
@@ -64,7 +64,7 @@ class MqttPublisher:
         elif len(self._queue) == QUEUED_RECORDS:
             self._overflowed += 1
         self._queue.append((time.monotonic(), record))
-        self._rouse()
+        self._news.set()
 
     def close(self) -> None:
         self.__exit__(None)
@@ -76,7 +76,7 @@ class MqttPublisher:
         if self._wait and kind:
             self._queue.clear()
         self._closing.set()
-        self._rouse()
+        self._news.set()
         if self._wait and not kind:
             self._block_until(lambda: not self._thread.is_alive() and not self.error)
         self._thread.join(CLOSE_S)
@@ -86,11 +86,6 @@ class MqttPublisher:
             if self.error:
                 raise InputError(self.error)
             time.sleep(0.005)
-
-    def _rouse(self) -> None:
-        if wake := self._wake:
-            with suppress(RuntimeError):  # The connection has just ended, and its loop with it.
-                wake()
 
     def _work(self) -> None:
         delay = FIRST_RETRY_S
@@ -121,14 +116,12 @@ class MqttPublisher:
         will = aiomqtt.Will(self._prefix + "status", to_json(OFFLINE), qos=1, retain=True)
         connection = Connection(self._broker, self._identifier, will)
         try:
-            # Not `async with`: after a failure that would say goodbye, which cancels the will.
-            await connection.__aenter__()
+            await connection.open()
             await self._serve(connection)
             if self._status and self._status.get("state") not in ("ended", "stopped"):
                 await self._send(connection, OFFLINE)
-            await connection.__aexit__(None, None, None)
+            await connection.close()
         finally:
-            self._wake = None
             connection.abort()
 
     async def _serve(self, connection: Connection) -> None:
@@ -137,19 +130,19 @@ class MqttPublisher:
         if self.error:
             log.info("Connected to the MQTT broker at %s.", self._broker)
         self.error, self.connected = None, True
-        news, loop = asyncio.Event(), asyncio.get_running_loop()
-        self._wake = lambda: loop.call_soon_threadsafe(news.set)
-        connection.on_loss(news.set)
+        tended = time.monotonic()
         if self._status:
             await self._send(connection, self._status)
         while self._queue or not self._closing.is_set():
-            if connection.lost:
-                raise aiomqtt.MqttError("the connection was closed")
+            if time.monotonic() - tended > TEND_S:
+                await connection.tend()
+                tended = time.monotonic()
             try:
                 queued_at, record = self._queue.popleft()
             except IndexError:
-                await news.wait()
-                news.clear()
+                # This blocks the loop, which has no other work. Waking a loop costs far more.
+                self._news.wait(TEND_S)
+                self._news.clear()
                 continue
             sent = False
             try:
@@ -176,10 +169,8 @@ class MqttPublisher:
         return time.monotonic() - queued_at < STALE_S
 
     async def _send(self, connection: Connection, record: Record) -> None:
-        is_status = record["kind"] == "status"
-        await connection.publish(
-            self._prefix + record["kind"],
-            to_json(record),
-            qos=int(is_status or self._wait),
-            retain=is_status,
-        )
+        topic, is_status = self._prefix + record["kind"], record["kind"] == "status"
+        if is_status or self._wait:
+            await connection.publish(topic, to_json(record), qos=1, retain=is_status)
+        else:
+            await connection.publish_unconfirmed(topic, to_json(record))

@@ -6,6 +6,7 @@ import socket
 import ssl
 import struct
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -56,12 +57,31 @@ class Connection(aiomqtt.Client):
             logger=_library_log,
         )
 
-    def on_loss(self, callback: Callable[[], None]) -> None:
-        self._disconnected.add_done_callback(lambda _: callback())
+    async def open(self) -> None:
+        # Not `async with`: after a failure that would say goodbye, which cancels the last will.
+        await self.__aenter__()
+        # Without this hook paho writes at once, and not several turns of the event loop later.
+        self._client.on_socket_register_write = None
 
-    @property
-    def lost(self) -> bool:
-        return self._disconnected.done()
+    async def close(self) -> None:
+        await self.__aexit__(None, None, None)
+
+    async def tend(self) -> None:
+        """Let the event loop read the socket and keep the connection alive."""
+        for _ in range(2):
+            await asyncio.sleep(0)
+        if self._disconnected.done():
+            raise aiomqtt.MqttError("the connection was closed")
+
+    async def publish_unconfirmed(self, topic: str, payload: str) -> None:
+        """`publish` at QoS 0, for a fraction of the CPU that its trips through the loop take."""
+        failed = self._client.publish(topic, payload).rc
+        deadline = time.monotonic() + ANSWER_TIMEOUT_S
+        while not failed and self._client.want_write():
+            await asyncio.sleep(0.005)
+            failed = self._client.loop_write() or time.monotonic() > deadline
+        if failed:
+            raise aiomqtt.MqttError("the connection was closed")
 
     def abort(self) -> None:
         """Close the socket that a timeout leaves open, and discard what it has yet to send."""
