@@ -9,6 +9,7 @@ from .configs import load_settings, with_running_overrides
 from .decoders import Model, load_model
 from .errors import InputError, did_you_mean
 from .replay import server
+from .replay.as_sent import as_sent
 from .replay.readers import open_recording, open_runs
 from .settings import Settings
 from .stream.live.session import Session
@@ -58,7 +59,7 @@ class Replay(server.Replay):
     ) -> None:
         settings = load_settings(config, _several(overrides))
         super().__init__(
-            [recording.corrected(settings) for recording in _recordings(files, settings)],
+            [as_sent(recording, settings) for recording in _recordings(files, settings)],
             name=name, wait=wait, speed=speed, start=start, stop=stop, loop=loop,
             chunk_ms=chunk_ms, split=split, faults=_several(faults), seed=seed,
         )  # fmt: skip

@@ -27,7 +27,6 @@ class Health:
         engine, timing = self._engine, self._engine.timing
         if engine.samples == self._checked:
             return
-        near = f"before sample {engine.samples}"
         if timing.wrong_rate and not self._wrong_rate:
             self._warn(
                 "rate",
@@ -35,9 +34,11 @@ class Health:
                 "that it declares. Correct the rate at the source, or find where samples are lost.",
             )
         if timing.gaps > self._gaps and not timing.wrong_rate:
-            self._warn("gap", f"samples were lost {near}.")
+            count = timing.gaps - self._gaps
+            where = f"in {count} places, the last " if count > 1 else ""
+            self._warn("gap", f"samples were lost {where}before sample {timing.last_break}.")
         if timing.clock_steps > self._clock_steps:
-            self._warn("clock", f"its clock stepped {near}.")
+            self._warn("clock", f"its clock stepped at or before sample {timing.last_break}.")
         self._gaps, self._clock_steps = timing.gaps, timing.clock_steps
         self._wrong_rate = bool(timing.wrong_rate)
         if engine.front:
@@ -47,7 +48,8 @@ class Health:
                 self._warn("scale", _scale_advice(*scale))
             elif not scale and (new := bad.items() - self.bad_channels.items()):
                 names = listing(f"{name} ({reason})" for name, reason in sorted(new))
-                self._warn("channels", f"bad channels {near}: {names}.")
+                span = f"samples {self._checked} to {engine.samples - 1}"
+                self._warn("channels", f"bad channels within {span}: {names}.")
             self.bad_channels, self._wrong_scale = bad, bool(scale)
         self._checked = engine.samples
 

@@ -1,12 +1,11 @@
 """A stored or simulated signal, read in pieces."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..settings import Settings
 from .arrays import Floats, Samples
 from .layout import Layout
 from .markers import Marker
@@ -43,8 +42,3 @@ class Recording:
             stop = min(start + block, self.samples)
             values[start:stop] = self.read(start, stop)[:, list(columns)]
         return values
-
-    def corrected(self, settings: Settings) -> "Recording":
-        """With the channel and marker names that these settings give it."""
-        markers = tuple(Marker(at, settings.markers.get(name, name)) for at, name in self.markers)
-        return replace(self, layout=self.layout.corrected(settings.input), markers=markers)

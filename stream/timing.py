@@ -66,6 +66,11 @@ class Timing:
         wrong = state["reason"] == RATE and state["since"] >= state["count"]
         return 1 / max(float(state["measured"]), 1e-9) if wrong else None
 
+    @property
+    def last_break(self) -> int:
+        """The first sample after the newest gap or clock step."""
+        return int(self._state["unbroken"][0]) - 1
+
     def cut(self, reason: int) -> None:
         """The next sample does not continue the last."""
         self._state["cut"] = reason

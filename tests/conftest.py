@@ -16,6 +16,7 @@ with tempfile.NamedTemporaryFile("w", suffix=".cfg", delete=False) as config:
     )
 atexit.register(os.unlink, config.name)
 os.environ["LSLAPICFG"] = config.name
+os.environ["MNE_USE_NUMBA"] = "false"  # its compiling takes longer than our tests of it
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"

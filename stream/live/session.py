@@ -211,12 +211,12 @@ class Session:
     def _interrupted(self, main: SignalSource, how: str) -> None:
         self._take_the_rest()
         ended = self._end_marker > main.clock.newest
-        waiting = "" if self._once else " Waiting for it to return."
+        self._report("ended" if ended else "lost")
+        waiting = "" if self._once or self._stop.is_set() else " Waiting for it to return."
         if ended:
             logger.info("Stream %s has ended.%s", main.inlet.found, waiting)
         else:
             logger.warning("Warning: %s%s", how, waiting)
-        self._report("ended" if ended else "lost")
 
     def _reconnect(self, *, even_to_the_same: bool) -> bool:
         if self._once and not even_to_the_same:
