@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 from ..settings import Settings
 from ..stream.arrays import Floats, Integers
 from ..stream.layout import name_key
+from ..stream.markers import REST
 from .covariances import Covariances, covariances, csp_filters, log_variances
 from .csp import FILTERS
 from .erp import fit_erp_svm
 from .linear import calibrate, folds, logistic_regression, logits, shrinkage_lda
-from .method import Examples, Fitted
+from .method import NO_SLOT, Examples, Fitted
 from .riemann import COMPONENTS, Tangents, compiled, tangents
 from .variance_scorer import FLOOR
 
@@ -51,7 +52,7 @@ def fit_auto(examples: Examples, settings: Settings) -> Fitted:
     best = sorted(candidates, key=lambda candidate: candidate.loss)[:_KEPT]
     slow = examples.by_band()[0]
     if examples.bands[0][0] < _SLOW_HZ:
-        narrowed = replace(examples, windows=examples.windows[:, :, slow])
+        narrowed = _for_erp(examples, slow)
         if _erp_loss(narrowed, settings) < best[0].loss:
             logger.info("auto picks erp-svm, %s.", _band_name(examples, slow))
             spatial = np.eye(len(examples.features))[:, slow]
@@ -103,6 +104,12 @@ def _tried(name: str, fit: _Fit, examples: Examples) -> _Candidate:
     loss, scale = calibrate(held_out, examples.labels)
     features, weights = fit(np.ones(len(held_out), bool))
     return _Candidate(loss, name, scale * held_out, features, scale * weights)
+
+
+def _for_erp(examples: Examples, features: Integers) -> Examples:
+    """A potential belongs to its time, so the windows that fill the task are left out."""
+    filling = (examples.slots == NO_SLOT) & (np.array(examples.classes)[examples.labels] != REST)
+    return replace(examples, windows=examples.windows[:, :, features]).subset(~filling)
 
 
 def _erp_loss(examples: Examples, settings: Settings) -> float:

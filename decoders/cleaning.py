@@ -83,8 +83,11 @@ def _ica(brain: Floats, eyes: Floats, kinds: np.ndarray) -> Floats:
     if rank < 2:
         raise InputError("ICA needs two or more channels. Decode more, or use cleaning=eog.")
     whitening = axes[:rank].T / lengths[:rank] * np.sqrt(len(brain)) / scales[:, None]
-    rotation = np.asarray(infomax(brain @ whitening, extended=True, rng=0, verbose="error"))
-    unmixing = whitening @ rotation.T
+    # MNE's defaults judge each source's kurtosis anew after every block, which takes minutes.
+    rotation = infomax(
+        brain @ whitening, extended=True, ext_blocks=50, w_change=1e-7, rng=0, verbose="error"
+    )
+    unmixing = whitening @ np.asarray(rotation).T
     sources = brain @ unmixing
     ocular = ocular_components(sources, eyes)
     logger.info("ICA takes out %d of %d components.", ocular.sum(), rank)

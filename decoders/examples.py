@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 _PASS_BYTES = 512 << 20  # A filter bank over a long recording is filtered in several passes.
 _BACKGROUND_WINDOWS = 200
 _REST_EVERY_S = 4
+_MOST_FILLING = 4
 
 
 class Cut(NamedTuple):
@@ -88,15 +89,23 @@ def _passes(source: Source, recording: Recording) -> Iterator[tuple[slice, Filte
 
 def _task_cuts(filtered: Filtered, settings: Settings) -> list[Cut]:
     """Trials have odd numbers, which leaves the even ones to the rest between them."""
-    ends = list(enumerate(settings.trial_ends_s))
-    shifts = method_of(settings.decoder).shifts_s
-    ends += [(NO_SLOT, end + shift) for end in settings.trial_ends_s for shift in shifts]
+    ends = [*enumerate(settings.trial_ends_s), *((NO_SLOT, e) for e in _further_ends(settings))]
     return [
         Cut(row, int(filtered.sample[row]), trial.label, 2 * number + 1, slot)
         for number, trial in enumerate(find_trials(filtered.markers, settings))
         for slot, end in ends
         if 0 <= (row := filtered.row_after(trial.sample, end)) < len(filtered.sample)
     ]
+
+
+def _further_ends(settings: Settings) -> list[float]:
+    method, last = method_of(settings.decoder), max(settings.trial_ends_s)
+    ends = [end + shift for end in settings.trial_ends_s for shift in method.shifts_s]
+    # A decision before the event is about the intent, which the task itself would only hide.
+    if method.fills_task and settings.task_s and 0 < last < settings.task_s[1]:
+        count = round(2 * (settings.task_s[1] - last) / (settings.window_s or 1))
+        ends += np.linspace(last, settings.task_s[1], min(count, _MOST_FILLING) + 1)[1:].tolist()
+    return ends
 
 
 def _rest_cuts(

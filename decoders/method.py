@@ -41,6 +41,8 @@ class Method:
     """The pieces of `band_hz`, cut at these frequencies, come as further bands after the whole."""
     shifts_s: tuple[float, ...] = ()
     """Further training windows end this long after each decision window."""
+    fills_task: bool = False
+    """Whether further training windows, half a window apart, go on to the end of `task_s`."""
     scaled: bool = True
     """Whether each kind of sensor comes to a classifier with a typical deviation of 1."""
     regression: bool = False

@@ -16,7 +16,7 @@ METHODS = {
     "fbcsp-svm": replace(_CSP, fit="csp:fit_fbcsp_svm", band_hz=(4, 40), bank_hz=4),
     "erp-svm": Method("erp:fit_erp_svm", "erp_scorer:ErpScorer", (0.1, 30), rate=250, window_s=0.5),
     "riemann": _RIEMANN,
-    "auto": replace(_RIEMANN, fit="auto:fit_auto", splits_hz=(4, 8, 13)),
+    "auto": replace(_RIEMANN, fit="auto:fit_auto", splits_hz=(4, 8, 13), fills_task=True),
 }
 
 _PACKAGES = {

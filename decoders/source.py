@@ -26,7 +26,7 @@ class Source:
     frontend: Frontend
     features: tuple[Channel, ...]
     """The channel that each feature stands for."""
-    _levels: dict[str, Floats] = field(default_factory=dict, init=False)
+    _levels: list[tuple[str, Floats]] = field(default_factory=list, init=False)
 
     def filtered(self) -> Iterator[tuple[Recording, Filtered]]:
         for recording in self.recordings:
@@ -43,7 +43,7 @@ class Source:
         except InputError as error:
             raise InputError(f"{recording.name}: {error}") from error
         if frontend.levels is None and filtered.clean.any():
-            self._levels[recording.name] = filtered.levels
+            self._levels.append((recording.name, filtered.levels))
         return filtered
 
     def starts(self) -> list[float]:
@@ -52,7 +52,7 @@ class Source:
 
     def levels(self) -> Floats:
         """Each channel's typical amplitude in the recordings that have been filtered."""
-        (first, first_levels), *others = self._levels.items()
+        (first, first_levels), *others = self._levels
         for name, levels in others:
             both = (levels > 0) & (first_levels > 0)
             ratio = np.median(levels[both] / first_levels[both]) if both.any() else 1
@@ -61,7 +61,7 @@ class Source:
                     f"The signal in {name} is {ratio:.2g} times that in {first}, so one of them "
                     "states a wrong unit. Correct that file, or train without it."
                 )
-        return np.median(list(self._levels.values()), axis=0)
+        return np.median([levels for _, levels in self._levels], axis=0)
 
 
 def _awaited(settings: Settings) -> list[str]:
