@@ -1,10 +1,12 @@
 """Presets, config files and overrides."""
 
 import re
+from pathlib import Path
 
 import pytest
 
 from motorloop.configs import PRESETS, load_settings, with_running_overrides
+from motorloop.configs.values import setting_names
 from motorloop.errors import InputError
 
 CLEAN = """preset = "physionet"
@@ -121,3 +123,10 @@ def test_a_trained_model_takes_only_running_overrides():
     assert changed.input.rename == {"A": "B", "C": "D"}
     with pytest.raises(InputError, match="'window_s' is fixed"):
         with_running_overrides(trained, ["window_s=1"])
+
+
+def test_the_manual_names_every_setting_and_its_example_loads(tmp_path):
+    manual = (Path(__file__).parents[1] / "docs" / "settings.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `([\w.]+)` \|", manual, re.M)) == set(setting_names()) - {"preset"}
+    (tmp_path / "a.toml").write_text(manual.split("```")[1].removeprefix("toml"), encoding="utf-8")
+    assert load_settings(tmp_path / "a.toml").decoder == "riemann"

@@ -16,6 +16,7 @@ from file_builders import (
     write_edf,
     write_gdf,
 )
+from scipy.io import loadmat, savemat
 from support import assert_refused, run
 
 from motorloop.cli.info import info
@@ -274,3 +275,29 @@ def test_the_command_refuses_a_truncated_file_and_keeps_the_patient_private(tmp_
     result = run("info", path)
     assert_refused(result, "truncated", "again")
     assert "Ann" not in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "content"),
+    [
+        ("MULTIPLEXED", "VECTORIZED", STORED.T.astype("<i2").tobytes()),
+        ("=BINARY", "=ASCII", "".join(f"{a} {b} {c}\n" for a, b, c in STORED).encode()),
+    ],
+    ids=["vectorized", "ascii"],
+)
+def test_other_brainvision_layouts(tmp_path, old, new, content):
+    path = saved(tmp_path, ".vhdr")
+    path.write_bytes(path.read_bytes().replace(old.encode(), new.encode()))
+    path.with_suffix(".eeg").write_bytes(content)
+    np.testing.assert_allclose(open_recording(path).read(7, 900), STORED[7:900] / 10, rtol=1e-6)
+
+
+def test_eeglab_with_its_samples_in_a_renamed_file(tmp_path):
+    fields = loadmat(saved(tmp_path, ".set"))
+    fields = {name: value for name, value in fields.items() if not name.startswith("__")}
+    savemat(tmp_path / "B.SET", fields | {"data": "old.fdt"}, appendmat=False)
+    content = (STORED / 10).astype("<f4").tobytes()
+    (tmp_path / "B.FDT").write_bytes(content)
+    np.testing.assert_allclose(everything(open_recording(tmp_path / "B.FDT")), STORED / 10, 1e-6)
+    (tmp_path / "B.FDT").write_bytes(content[:-120])
+    assert "truncated" in refusal(tmp_path / "B.SET")

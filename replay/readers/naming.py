@@ -12,8 +12,8 @@ _KINDS_BY_LABEL = (
     ("ecg", r"(?<![a-z])e[ck]g"),
     ("ecog", r"^ecog"),
     ("seeg", r"^seeg"),
-    ("misc", r"(?<![a-z])(acc|aux|gyr|misc|analog|resp|temp|gsr|eda|ppg|s[ap]o2|photo)|^[xyz]$"),
-    ("misc", r"^(battery|counter|audio|force|pulse|pleth)"),
+    ("misc", r"(?<![a-z])(acc|aux|gyr|misc|analog|resp|gsr|eda|ppg|s[ap]o2|photo)|^[xyz]$"),
+    ("misc", r"^(battery|counter|audio|force|pulse|pleth|temp(?!or))"),
 )
 _NO_UNIT = ("", "n/a", "na", "none", "unknown", "-", "?")
 
