@@ -84,9 +84,10 @@ def test_freewill_mat(tmp_path, preprint):
         open_recording(path)
 
 
-def test_freewill_mat_of_one_run_with_empty_channels(tmp_path):
-    run = noise(800, 41) / 8
-    recording = open_recording(freewill_mat(tmp_path / "a.mat", [run], extra=["40", "41"]))
+@pytest.mark.parametrize("extra", [["40", "41"], [40.0, 41.0], []])
+def test_freewill_mat_of_one_run_with_empty_channels(tmp_path, extra):
+    run = np.c_[noise(800, 39) / 8, np.zeros((800, 2))]
+    recording = open_recording(freewill_mat(tmp_path / "a.mat", [run], extra=extra))
     np.testing.assert_array_equal(everything(recording), run[:, :39])
 
 

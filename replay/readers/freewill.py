@@ -39,6 +39,8 @@ def freewill_sources(path: Path, fields: dict[str, Any]) -> list[Source]:
     sources = []
     for number, run in enumerate(runs, 1):
         matrix = run.T if run.shape[0] <= run.shape[1] else run
+        if matrix.shape[1] > len(names):  # empty channels that have no names at all
+            matrix = matrix[:, np.nan_to_num(matrix).any(axis=0)]
         if matrix.shape[1] != len(names):
             raise InputError(
                 f"Run {number} of {path} has {matrix.shape[1]} channels and {len(names)} names. "
@@ -78,7 +80,7 @@ def as_freewill(source: Source) -> Source:
 
 def _with_own_channels(source: Source) -> Source:
     """Kinds by name, without the empty channels that have numbers for names."""
-    kept = [column for column, name in enumerate(source.names) if not name.isdigit()]
+    kept = [column for column, name in enumerate(source.names) if name.strip("0123456789.")]
     channels = tuple(
         replace(source.channels[column], kind=labelled_channel(source.names[column]).kind)
         for column in kept
