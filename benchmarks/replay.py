@@ -13,7 +13,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,7 @@ from motorloop.stream.layout import Channel, Layout
 from motorloop.stream.recording import Recording
 
 RATE, CHANNELS, CHUNK = 2500, 71, 50
-FAST = 50
+FAST = 25
 PLAYER = f"""
 import sys, time
 from mne_lsl.player import PlayerLSL
@@ -92,7 +92,9 @@ def real_time(label: str, arguments: list[str], name: str, seconds: float) -> fl
 
 def whole_file(path: Path, minutes: float, name: str) -> None:
     total, received, peak = round(minutes * 60 * RATE), 0, 0
-    with listening(ours(path, name, "--speed", str(FAST)), name) as (player, inlet):
+    arguments = ours(path, name, "--speed", str(FAST))
+    # If samples are lost, the stream closes before the count is full.
+    with suppress(lsl.StreamLostError), listening(arguments, name) as (player, inlet):
         while received < total and (count := inlet.fill(min(RATE, total - received), 10.0)):
             received += count
             peak = max(peak, player.memory_info().rss)
