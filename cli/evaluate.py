@@ -77,8 +77,8 @@ def evaluate(
     many = any(file.is_dir() for file in files)
     if not many and (output or jobs or scheduler):
         raise InputError(
-            "--output, --jobs and --scheduler are for a folder of recordings. Name a folder, or leave "
-            "them out; --json and --report give the results for files."
+            "--output, --jobs and --scheduler are for a folder of recordings. Name a folder, or "
+            "leave them out; --json and --report give the results for files."
         )
     if jobs and scheduler:
         raise InputError("A cluster's workers set how many jobs run. Give --jobs or --scheduler.")
@@ -125,7 +125,7 @@ def _files(files: list[Path], request: "Request", as_json: bool, report: Path | 
     evaluation = evaluate_runs([r for r, _ in opened], [f for _, f in opened], request, progress)
     summary = summarise(evaluation)
     for note in summary["notes"]:
-        logger.warning("%s", printable(note))
+        logger.warning("Note: %s", printable(note))
     tables = [as_text(table) for table in tables_of(summary).values()]
     _print(summary, as_json, headline(summary), [*tables, remarks(summary)])
     if report:

@@ -17,7 +17,7 @@ from ..stream.arrays import Floats
 from ..stream.layout import name_key
 from ..stream.recording import Recording
 from .decisions import main_time
-from .scores import ALPHA, Outcome, TrialScores, score_trials
+from .scores import ALPHA, Outcome, TrialScores, chance_threshold, score_trials
 from .shuffling import shuffled
 from .splits import Fold
 from .validation import Progress, validate
@@ -28,7 +28,11 @@ _EYE_RATE = 16.0
 _SHARE = 0.5
 """How much of the decoder's lead over chance a source must reach to explain it."""
 _LEAK_ALPHA = 0.001
+_ENOUGH_SHUFFLED = 120
+_MOST_SHUFFLES = 3
+_RARE_STEP_MS = 1000  # A classifier's controls score only its decisions.
 _SURE = 1e-12
+_EXPLAINED = "The {} can explain this result: {}, and {}. Do not take it for decoding of the brain."
 
 Verdict = Literal["explains", "informative", "at chance", "above chance", "not run"]
 
@@ -54,22 +58,34 @@ def shuffle_control(
 ) -> Control:
     """The whole evaluation again, with each run's labels in a random order."""
     own = subject.settings if isinstance(subject, Model) else subject
-    settings = own.model_copy(update={"detectors": ()})
+    changes: dict[str, Any] = {"detectors": ()}
+    if not (method_of(own.decoder).regression or own.commands.enabled or own.recentre_s):
+        changes["step_ms"] = _RARE_STEP_MS
+    settings = own.model_copy(update=changes)
     subject = replace(subject, settings=settings) if isinstance(subject, Model) else settings
     random = np.random.default_rng(settings.evaluate.seed)
-    try:
-        runs = [shuffled(run, settings, random) for run in runs]
-        scores = score_trials(validate(runs, folds, subject, progress).outcomes)
-    except InputError as error:
-        return Control("not run", False, f"The control with shuffled labels failed. {error}")
-    if scores is None:
+    outcomes: list[Outcome] = []
+    shuffles = 0
+    while len(outcomes) < _ENOUGH_SHUFFLED and shuffles < _MOST_SHUFFLES:
+        shuffles += 1
+        try:
+            mixed = [shuffled(run, settings, random) for run in runs]
+            outcomes += validate(mixed, folds, subject, progress).outcomes
+        except InputError as error:
+            return Control("not run", False, f"No control with shuffled labels: {error}")
+    if (scores := score_trials(outcomes)) is None:
         return Control("not run", False, "With shuffled labels, no decision was valid.")
-    figures = f"With shuffled labels the decoder scores {scores.accuracy:.2f}"
+    trials = max(1, scores.trials // shuffles)
+    threshold = chance_threshold(trials, scores.chance_level)
+    text = f"With shuffled labels the decoder scores {scores.accuracy:.2f}"
+    text += f" (the mean of {shuffles} shuffles)" if shuffles > 1 else ""
     # One shuffle in twenty passes the usual threshold, which is too many for an alarm.
-    if scores.p_value >= _LEAK_ALPHA:
-        return _control("at chance", f"{figures}, which chance accounts for.", scores)
-    text = f"{figures}, far above chance: test data reaches training. Do not trust this result."
-    return _control("above chance", text, scores)
+    if leaks := scores.p_value < _LEAK_ALPHA and scores.accuracy > threshold:
+        text += ", far above chance. Test data may reach training: do not trust this result."
+    else:
+        text += ", which chance accounts for."
+    verdict = "above chance" if leaks else "at chance"
+    return Control(verdict, leaks, text, (), scores.accuracy, trials, threshold)
 
 
 def source_control(
@@ -122,8 +138,8 @@ def _settings_for(source: str, channels: tuple[str, ...], settings: Settings) ->
     if method_of(settings.decoder).regression:
         changes["decoder"] = "ridge"
     else:
-        # Only decisions are scored, so sliding predictions can be rare.
-        changes |= {"trial_ends_s": (main_time(settings),), "step_ms": 1000, "decoder": "riemann"}
+        changes |= {"trial_ends_s": (main_time(settings),), "step_ms": _RARE_STEP_MS}
+        changes["decoder"] = "riemann"
         if source == "eyes":
             rate = max(_EYE_RATE, 8 / (settings.window_s or 1))
             changes |= {"decoder": "erp-svm", "band_hz": _EYE_BAND_HZ, "resample_hz": rate}
@@ -172,36 +188,27 @@ def _judged(
     r, p = link
     alone = f"they alone score {own.accuracy:.2f} against the decoder's {result.accuracy:.2f}"
     lead = (own.accuracy - own.chance_level) >= _SHARE * (result.accuracy - result.chance_level)
-    explained = f"The {source} can explain this result: {alone}"
-    advice = "Do not take it for decoding of the brain's motor signals."
     verdict: Verdict = "explains"
     if not own.above_chance:
         verdict = "at chance"
-        text = f"The {source} do not explain this result: {alone}, which is not above chance."
+        text = f"The {source} alone score {own.accuracy:.2f}, which is not above chance."
     elif lead and p < ALPHA:
-        text = (
-            f"{explained}, and the decoder follows them from trial to trial (r = {r:.2f}). {advice}"
-        )
+        why = f"the decoder follows them from trial to trial (r = {r:.2f})"
+        text = _EXPLAINED.format(source, alone, why)
     elif source == "eyes" and own.accuracy >= result.accuracy and _lets_eyes_in(settings):
-        text = f"{explained}, and their slow waves reach the decoder uncleaned. {advice}"
+        text = _EXPLAINED.format(source, alone, "their slow waves reach the decoder uncleaned")
     else:
         verdict = "informative"
         why = (
-            f"it does not follow them from trial to trial (r = {r:.2f})"
+            f"does not follow them from trial to trial (r = {r:.2f})"
             if lead
-            else "it does far better"
+            else "far outdoes them"
         )
-        text = f"The {source} carry class information: {alone}. They do not account for the decoder's result, as {why}."
-    return replace(_control(verdict, text, own), agreement=r)
+        text = f"The {source} carry class information ({alone}), but the decoder {why}."
+    flagged = verdict == "explains"
+    return Control(verdict, flagged, text, (), own.accuracy, own.trials, own.chance_threshold, r)
 
 
 def _lets_eyes_in(settings: Settings) -> bool:
     slow = settings.band_hz is not None and settings.band_hz[0] < _EYE_BAND_HZ[1]
     return slow and not {"eog", "ica"} & set(settings.cleaning)
-
-
-def _control(verdict: Verdict, text: str, scores: TrialScores) -> Control:
-    flagged = verdict in ("explains", "above chance")
-    return Control(
-        verdict, flagged, text, (), scores.accuracy, scores.trials, scores.chance_threshold
-    )

@@ -1,5 +1,6 @@
 """The detectors' events against the file's markers. Detectors are not fitted, so need no folds."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -61,10 +62,20 @@ def _detected(run: Recording, settings: Settings) -> list[Event]:
 def score_reference(runs: Sequence[Recording], settings: Settings) -> list[DetectorScores]:
     """Thapa's zero-phase methods, which know an event only when the recording is over."""
     try:
-        events = [[*reference_cues(run), *reference_onsets(run)] for run in runs]
+        events = [
+            [*reference_cues(run), *reference_onsets(run, _cued(run, settings))] for run in runs
+        ]
     except InputError:  # The channels have other names than the dataset's.
         return []
     return score_events(runs, events, settings, live=False)
+
+
+def _cued(run: Recording, settings: Settings) -> list[tuple[int, int]] | None:
+    """The paper looks for onsets between cues that were corrected by eye: the file's own."""
+    truth = true_markers(run, settings)
+    ends = truth.get("audio/end", [])
+    starts = [start for start in truth.get("audio/start", []) if ends and start < ends[-1]]
+    return [(start, ends[bisect(ends, start)]) for start in starts] or None
 
 
 def true_markers(run: Recording, settings: Settings) -> dict[str, list[int]]:

@@ -7,7 +7,8 @@ from .tables import Table, number
 _TITLES = {
     "person": "Person", "day": "Day", "task": "Task", "accuracy": "Accuracy",
     "chance_threshold": "Chance threshold", "trials": "Trials", "invalid": "Not valid",
-    "hit_rate": "Hits", "false_per_minute": "False a minute", "r_x": "r x", "r_y": "r y", "r_z": "r z",
+    "hit_rate": "Hits", "false_per_minute": "False a minute",
+    "r_x": "r x", "r_y": "r y", "r_z": "r z",
     "paper_accuracy": "Offline", "eyes_verdict": "Eyes", "muscles_verdict": "Muscles",
 }  # fmt: skip
 _EMPTY = (None, "", "not run")

@@ -78,11 +78,12 @@ def run_job(job: Job, request: Request) -> Done:
     rows: list[Row] = []
     runs: list[Recording] = []
     paths: list[Path] = []
+    seen: dict[bytes, Path] = {}
     with gathered_notes() as notes:
         for path in (*job.files, *job.training):
             try:
                 opened = open_runs(path, request.settings)
-                refuse_twins([*runs, *opened], paths + [path] * len(opened))
+                refuse_twins(opened, [path] * len(opened), seen)
             except InputError as error:
                 if path in job.files:
                     rows.append(failed_row(Job(job.origin, (path,)), error))

@@ -16,8 +16,9 @@ class _Notes(logging.Handler):
         self.thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self.thread and record.getMessage() not in self.messages:
-            self.messages.append(record.getMessage())
+        message = record.getMessage().removeprefix("Warning: ")
+        if record.thread == self.thread and message not in self.messages:
+            self.messages.append(message)
 
 
 @contextmanager

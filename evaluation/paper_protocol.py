@@ -62,9 +62,9 @@ def run_paper(
     classes, labels, counts = np.unique(epochs.labels, return_inverse=True, return_counts=True)
     if len(classes) < 2 or counts.min() < paper.folds:
         raise InputError(
-            f"The {paper.folds} folds of {paper.name} need {paper.folds} whole trials of each of two "
-            f"or more classes, and the rarest has {min(counts, default=0)}. Give more trials, or "
-            "leave out --protocol paper."
+            f"The folds of {paper.name} need {paper.folds} whole trials of each of two or more "
+            f"classes, and the rarest has {min(counts, default=0)}. Give more trials, or leave out "
+            "--protocol paper."
         )
     splitter = RepeatedStratifiedKFold(
         n_splits=paper.folds, n_repeats=paper.repeats, random_state=settings.evaluate.seed
@@ -176,14 +176,14 @@ def _regress(paper: Paper, source: Source, epochs: Epochs, folds: _Folds) -> Fit
         interpolated(velocities[run], trial.sample + epochs.seconds * runs[run].layout.rate)
         for run, trial in epochs.trials
     ])  # fmt: skip
-    whole = np.isfinite(targets).all(axis=(1, 2))
+    whole = [i for i, target in enumerate(targets) if np.isfinite(target).all()]
     signals = epochs.data.astype(float)
     # The networks see a whole trial at once; the linear decoders keep their usual window.
     linear = settings.decoder in ("ridge", "kalman")
     rows = round(paper.rate * (method_of(settings.decoder).window_s if linear else paper.window_s))
     decoded = np.zeros(targets.shape)
     for training, test in folds():
-        trials = [Stretch(signals[i], targets[i]) for i in training if whole[i]]
+        trials = [Stretch(signals[i], targets[i]) for i in training if i in whole]
         fitted = fit_trials(trials, rows, paper.rate, settings)
         decoded[test] = [predict_trial(fitted, signals[i], paper.rate, settings) for i in test]
-    return fit_of(np.vstack(targets[whole]), np.vstack(decoded[whole]))
+    return fit_of(targets[whole].reshape(-1, 3), decoded[whole].reshape(-1, 3))

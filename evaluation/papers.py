@@ -92,7 +92,7 @@ PAPERS = {preset: paper for paper in (_THAPA, _JEONG, _YANG, _YEOM) for preset i
 def paper_of(settings: Settings) -> Paper:
     if settings.preset not in PAPERS:
         raise InputError(
-            f"--protocol paper runs the paper behind a preset, and {settings.preset or 'this config'} "
-            f"has none. Leave it out, or start from one of these presets: {listing(PAPERS)}."
+            "--protocol paper runs the paper behind a preset, and this config has none. Leave it "
+            f"out, or start from one of these presets: {listing(PAPERS)}."
         )
     return PAPERS[settings.preset]

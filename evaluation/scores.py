@@ -63,7 +63,7 @@ def score_trials(outcomes: Sequence[Outcome]) -> TrialScores | None:
     true, decided = confusion.sum(axis=1), confusion.sum(axis=0)
     agreement = float(true @ decided) / trials**2
     choices = max(2, len(offered))
-    # With unequal classes, a decoder that favours the common one beats 1/k without knowing anything.
+    # With unequal classes, a decoder that merely favours the common one beats 1/k.
     chance = max(1 / choices, agreement)
     test = stats.binomtest(correct, trials, chance, alternative="greater")
     interval = stats.binomtest(correct, trials).proportion_ci(1 - ALPHA, method="wilson")

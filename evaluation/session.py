@@ -17,8 +17,10 @@ from .naming import Origin, origin_of
 from .notes import gathered_notes
 from .paper_protocol import PaperResult, run_paper
 from .papers import paper_of
-from .splits import Fold, Split, holding_out, make_split, refuse_twins
+from .splits import Split, holding_out, make_split, refuse_twins
 from .validation import Progress, Validation, no_valid_decision, timed, validate
+
+_MOST_HELD_VALUES = 32_000_000
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def evaluate_runs(
 ) -> Evaluation:
     """`paths` has each run's file. `held` names the runs of a single fold, in place of a split."""
     settings, model = request.settings, request.model
-    refuse_twins(runs, paths)
+    refuse_twins(runs, paths, {})
+    if sum(run.samples * len(run.layout.channels) for run in runs) <= _MOST_HELD_VALUES:
+        runs = [_in_memory(run) for run in runs]
     origins = [origin_of(path, settings.evaluate) for path in paths]
     with gathered_notes() as notes:
         detections = score_detectors(runs, settings)
@@ -110,6 +114,12 @@ def evaluate_runs(
     )
 
 
+def _in_memory(run: Recording) -> Recording:
+    """Every fold of every control reads the signal again."""
+    values = run.read(0, run.samples)
+    return replace(run, read=lambda start, stop: values[start:stop].copy())
+
+
 def _with_events(run: Recording, events: list[Event]) -> Recording:
     """Events can start or label trials. Written in, they spare the controls the detectors."""
     found = [Marker(event.sample, f"{event.source}/{event.name}") for event in events]
@@ -137,9 +147,7 @@ def _controls(
     for name in names[:2]:
         try:
             # A trained model has no folds, so its controls are cross-validated on the new files.
-            folds: Sequence[Fold] = (
-                make_split(runs, settings, origins) if request.model else split
-            ).folds
+            folds = (make_split(runs, settings, origins) if request.model else split).folds
             controls[name] = source_control(name, runs, folds, settings, outcomes, step_of(name))
         except InputError as error:
             controls[name] = Control("not run", False, f"No control for the {name}: {error}")
@@ -153,7 +161,7 @@ def _seen_in_training(runs: Sequence[Recording], model: Model | None) -> list[st
         return []
     return [
         f"The model was trained on a recording with the name and length of {listing(seen)}. If "
-        "that is the same one, these scores are too high: test on files that the model has not seen."
+        "that is the same one, these scores are too high: test on files that it has not seen."
     ]
 
 

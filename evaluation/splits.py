@@ -128,7 +128,7 @@ def _cuts(run: Recording, settings: Settings) -> np.ndarray:
 
 
 def with_context(part: Part, run: Recording, settings: Settings) -> Part:
-    """What is decoded to score a part: filters are settled at its start, and its last trial ends."""
+    """What is decoded to score a part, so that filters have settled and its last trial ends."""
     first, last = task_span(settings)
     before = _LEAD_IN_S + abs(first) + (settings.window_s or 0)
     start = part.start - round(before * run.layout.rate)
@@ -151,9 +151,11 @@ def cropped(runs: Sequence[Recording], part: Part) -> Recording:
     )
 
 
-def refuse_twins(runs: Sequence[Recording], paths: Sequence[Path]) -> None:
-    """A run that is given twice, under any name, would be tested on its own training data."""
-    seen: dict[bytes, Path] = {}
+def refuse_twins(runs: Sequence[Recording], paths: Sequence[Path], seen: dict[bytes, Path]) -> None:
+    """A run that is given twice, under any name, would be tested on its own training data.
+
+    `seen` holds the files of earlier calls, and gets these.
+    """
     for run, path in zip(runs, paths, strict=True):
         middle = run.samples // 2
         probe = run.read(middle, min(middle + _PROBE_ROWS, run.samples))

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from ..errors import listing
 from .summary import Summary
 
 SIMULATED = "Simulated data: these figures say nothing about real brains, and reproduce no paper."
@@ -47,17 +48,17 @@ def _trials(summary: Summary) -> Table | None:
     low, high = summary["interval"]
     invalid = summary["invalid"]
     reasons = ", ".join(f"{count} {reason}" for reason, count in invalid.items())
-    counting = f"{reasons}; accuracy is {number(summary['accuracy_counting_invalid'])} with these as errors"
-    pace = summary["seconds_per_trial"]
+    counting = f"{reasons}; with these as errors, {number(summary['accuracy_counting_invalid'])}"
+    pace = f"at one trial in {number(summary['seconds_per_trial'], 1)} s"
     rows = [
         ["Accuracy", number(summary["accuracy"]), f"95% interval {low:.2f} to {high:.2f}"],
-        ["Chance threshold", number(summary["chance_threshold"]), f"p < 0.05; the accuracy is {above} it"],
+        ["Chance threshold", number(summary["chance_threshold"]), f"the accuracy is {above} it"],
         ["Trials scored", str(summary["trials"]), ""],
         ["Trials with no valid decision", str(sum(invalid.values())), counting if invalid else ""],
         ["Balanced accuracy", number(summary["balanced_accuracy"]), ""],
         ["Kappa", number(summary["kappa"]), ""],
-        ["Bits a minute", number(summary["bits_per_minute"]), f"at one trial in {pace:.1f} s" if pace else ""],
-    ]  # fmt: skip
+        ["Bits a minute", number(summary["bits_per_minute"]), pace],
+    ]
     if summary["after_s"] is None:
         remark = "Each trial gets the class whose average reach is nearest to the decoded velocity."
         return Table("Direction of each reach", [], rows, remark)
@@ -94,12 +95,13 @@ def _self_paced(summary: Summary) -> Table | None:
     if not summary["self_paced"]:
         return None
     s = summary["self_paced"]["published"]
+    false = f"{s['false_commands']} in {s['rest_minutes']:.1f} min of rest"
     rows = [
         ["Hits", f"{s['hits']} of {s['trials']}", f"{s['wrong']} more began with a wrong command"],
-        ["False commands a minute", number(s["false_per_minute"]), f"{s['false_commands']} in {s['rest_minutes']:.1f} min of rest"],
+        ["False commands a minute", number(s["false_per_minute"]), false],
         ["Median delay, s", number(s["delay_s"]), "from the trial's event"],
         ["Threshold", number(s["threshold"], 3), "the folds' median"],
-    ]  # fmt: skip
+    ]
     return Table("Self-paced commands", [], rows)
 
 
@@ -165,9 +167,15 @@ def _paper(summary: Summary) -> Table | None:
 
 def _controls(summary: Summary) -> Table | None:
     rows = [
-        [name, number(c["accuracy"]), number(c["chance_threshold"]), c["verdict"], ", ".join(c["channels"])]
+        [
+            name,
+            number(c["accuracy"]),
+            number(c["chance_threshold"]),
+            c["verdict"],
+            listing(c["channels"], 8) if c["channels"] else "",
+        ]
         for name, c in summary["controls"].items()
-    ]  # fmt: skip
+    ]
     header = ["Control", "Accuracy", "Chance threshold", "Verdict", "Channels"]
     return Table("Controls", header, rows) if rows else None
 
@@ -180,11 +188,16 @@ def _detectors(summary: Summary) -> Table | None:
             *(number(row[key]) for key in ("precision", "recall")),
             *(number(row[key], 0) for key in ("error_ms", "delay_ms")),
         ]
-        for key, suffix in (("detectors", ""), ("reference_detectors", ", offline"))
+        for key, suffix in (("detectors", ""), ("reference_detectors", ", Thapa"))
         for row in summary[key]
     ]
     header = ["Event", "Events", "Markers", "Precision", "Recall", "Error, ms", "Delay, ms"]
-    remark = "Against the file's markers. Error is of the estimated start, delay until it was known; both are medians."
+    remark = (
+        "Against the file's markers. The error is that of the estimated start, and the delay lasts "
+        "until the event was known; both are medians."
+    )
+    if summary["reference_detectors"]:
+        remark += " Thapa's methods are zero-phase, and lack the authors' corrections by eye."
     return Table("Detectors", header, rows, remark) if rows else None
 
 

@@ -3,6 +3,7 @@
 import importlib.util
 from collections.abc import Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from typing import Any
 
 import joblib
 
@@ -17,9 +18,8 @@ def on_cores(
     jobs: Sequence[Job], request: Request, cores: int | None
 ) -> Iterator[tuple[Job, Done]]:
     count = max(1, min(cores or joblib.cpu_count(), len(jobs)))
-    parallel = joblib.Parallel(
-        count, return_as="generator_unordered", batch_size=1, max_nbytes=None
-    )
+    options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1}
+    parallel: Any = joblib.Parallel(count, max_nbytes=None, **options)
     try:
         yield from parallel(joblib.delayed(_with_job)(job, request) for job in jobs)
     except BrokenProcessPool as error:

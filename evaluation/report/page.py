@@ -16,6 +16,7 @@ from matplotlib.rcsetup import cycler
 from ...output import atomic_path
 
 WIDTH_INCHES = 10.0
+_DOTS_AN_INCH = 150
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 
@@ -54,7 +55,7 @@ def new_figure(height_inches: float) -> Figure:
 
 def embed(figure: Figure, title: str, caption: str = "") -> Picture:
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
+    figure.savefig(image, format="png", dpi=_DOTS_AN_INCH, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     return Picture(title, caption, source)
 

@@ -52,7 +52,7 @@ def _confusion(axes: Axes, summary: Summary) -> None:
     slanted: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 24 else {}
     axes.set_xticks(range(len(names)), names, **slanted)
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="Decided class (trials)", ylabel="True class")
+    axes.set(xlabel="Decided class", ylabel="True class")
     axes.spines[:].set_visible(False)
 
 

@@ -71,6 +71,7 @@ def _span(trials: Trials, during: np.ndarray) -> str:
 
 def _band_power(trials: Trials, sites: _Sites, during: np.ndarray) -> Picture:
     figure = new_figure(min(4.6, 1 + 17 / len(trials.classes)))
+    figure.set_layout_engine("compressed")
     grid = figure.subplots(len(BANDS), len(trials.classes), squeeze=False)
     for panels, (title, band) in zip(grid, BANDS.items(), strict=True):
         power = filtered(trials.data, band) ** 2

@@ -68,7 +68,7 @@ def _cards(summary: Summary) -> list[tuple[str, str]]:
         low, high = map(number, summary["interval"])
         invalid = sum(summary["invalid"].values())
         cards += [
-            (number(summary["accuracy"]), f"accuracy ({low} to {high})"),
+            (number(summary["accuracy"]), f"accuracy\n({low} to {high})"),
             (number(summary["chance_threshold"]), "chance threshold"),
             (
                 str(summary["trials"]),

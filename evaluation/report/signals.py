@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne.time_frequency import tfr_array_morlet
 from scipy import stats
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from ...stream.arrays import Floats, Samples
 from ...stream.layout import name_key
@@ -22,7 +22,8 @@ BANDS = {"Mu, 8-13 Hz": (8.0, 13.0), "Beta, 13-30 Hz": (13.0, 30.0)}
 # Over the left hand area, the vertex and the right hand area.
 _MOTOR_SITES = ("c3", "cz", "c4", "meg0432", "meg0712", "meg1132")
 _FREQUENCIES = np.arange(2.0, 41)
-_SMOOTHING_S = 0.3
+_SLOW_HZ = 8  # Above it, the rhythms of a few dozen trials do not average out.
+_SMOOTHING_S = 0.12
 _WAVELET_PAD = round(RATE)
 _MOST_MUSCLES = 12
 
@@ -85,7 +86,7 @@ def _class_legend(figure: Figure, trials: Trials) -> None:
 
 def _potentials(trials: Trials, data: Samples, names: list[str], chosen: str) -> Picture:
     figure = new_figure(3.2)
-    slow = filtered(data, (0, 30))
+    slow = filtered(data, (0, _SLOW_HZ))
     panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
     for column, axes in enumerate(panels):
         _class_curves(axes, trials, slow[:, :, column])
@@ -93,7 +94,7 @@ def _potentials(trials: Trials, data: Samples, names: list[str], chosen: str) ->
     panels[0].set_ylabel(f"Amplitude ({trials.unit})")
     _class_legend(figure, trials)
     caption = (
-        f"Mean and standard error below 30 Hz, less the mean of {trials.baseline_words}."
+        f"Mean and standard error below {_SLOW_HZ} Hz, less the mean of {trials.baseline_words}."
         f"{' Average reference.' * trials.averaged}{chosen}"
     )
     return embed(figure, "Event-related average by class", caption)
@@ -103,7 +104,7 @@ def _rhythms(trials: Trials, data: Samples, names: list[str]) -> Picture:
     figure = new_figure(4.8)
     grid = figure.subplots(len(BANDS), len(names), sharex=True, sharey="row", squeeze=False)
     for panels, (title, band) in zip(grid, BANDS.items(), strict=True):
-        power = uniform_filter1d(filtered(data, band) ** 2, round(_SMOOTHING_S * RATE), axis=1)
+        power = gaussian_filter1d(filtered(data, band) ** 2, _SMOOTHING_S * RATE, axis=1)
         change = percent_change(power, power[:, trials.baseline].mean(axis=(0, 1)))
         for column, axes in enumerate(panels):
             _class_curves(axes, trials, change[:, :, column])
@@ -122,7 +123,7 @@ def _rhythms(trials: Trials, data: Samples, names: list[str]) -> Picture:
 def _power(data: Samples) -> Floats:
     """Trials x channels x frequencies x times."""
     padded = np.pad(data.swapaxes(1, 2), [(0, 0), (0, 0), (_WAVELET_PAD, _WAVELET_PAD)], "reflect")
-    cycles = np.maximum(2, _FREQUENCIES / 2)
+    cycles: Any = np.maximum(2, _FREQUENCIES / 2)
     power: Any = tfr_array_morlet(
         padded, RATE, _FREQUENCIES, cycles, output="power", verbose="error"
     )

@@ -1,6 +1,7 @@
 """Detected cues and onsets on the signals that they were found in."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,13 +18,13 @@ from .page import COLOURS, Picture, embed, new_figure
 from .performance import short
 
 _OVERVIEW_S = 40.0
-_CLOSE_S = (-0.3, 0.7)
+_CLOSE_S = (-0.3, 0.8)
 _MOST_TRACES = 3
 _TRACE_COLOURS = (COLOURS[0], COLOURS[5], "#8a94a1")
-_MARKS = {
-    "file's marker": {"color": "black", "linestyle": ":", "linewidth": 1.6, "zorder": 4},
-    "estimated start": {"color": COLOURS[1], "linewidth": 1.2, "zorder": 3},
-    "known to the decoder": {"color": COLOURS[2], "linestyle": "--", "linewidth": 1.2},
+_MARKS: dict[str, dict[str, Any]] = {
+    "file's marker": {"color": "black", "marker": "^", "linestyle": "none"},
+    "estimated start": {"color": COLOURS[1], "marker": "v", "linestyle": "none"},
+    "known to the decoder": {"color": COLOURS[2], "linestyle": "--"},
 }
 
 
@@ -43,7 +44,7 @@ def trace_pictures(evaluation: Evaluation) -> Iterator[Picture]:
         close.axvline(
             (first.detected_at - first.sample) / run.layout.rate, **_MARKS["known to the decoder"]
         )
-        wide.set_title(first.source, loc="left")
+        wide.set_ylabel(f"{first.source}\n{wide.get_ylabel()}")
         wide.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=_MOST_TRACES, borderaxespad=0)
         wide.set_xlabel("Time in the recording (s)")
         close.set(xlabel="Time from the first event (s)", ylabel="")
@@ -84,9 +85,13 @@ def _trace(
         "file's marker": [at for key in {*map(event_key, events)} for at in truth.get(key, ())],
         "estimated start": [event.sample for event in events],
     }
-    for name, samples in marks.items():
-        for sample in (at for at in samples if start <= at < stop):
-            axes.axvline((sample - zero) / layout.rate, **_MARKS[name])
+    # At the lower and the upper edge, where they hide no signal.
+    for (name, samples), height in zip(marks.items(), (0.04, 0.96), strict=True):
+        shown = [(at - zero) / layout.rate for at in samples if start <= at < stop]
+        axes.plot(
+            shown, [height] * len(shown), transform=axes.get_xaxis_transform(), **_MARKS[name]
+        )
+    axes.margins(y=0.12)
     unit = layout.channels[columns[0]].unit
     unit = {MICROVOLTS: "µV", NO_UNIT: "file's units"}.get(unit, short(unit))
-    axes.set(ylabel=f"Signal ({unit})", xlim=times[[0, -1]])
+    axes.set(ylabel=f"({unit})", xlim=times[[0, -1]])
