@@ -54,6 +54,11 @@ class EegNet(Network):
         self.dense = nn.Linear(16 * (rows // first_pool // second_pool), classes)
         self.norm_limits = [(self.spatial.weight, 1), (self.dense.weight, 0.25)]
 
+    @torch.no_grad()
+    def start_from(self, filters: Tensor) -> None:
+        """Lean the random spatial filters towards these (filters x channels)."""
+        self.spatial.weight.mul_(0.3).add_(filters[torch.arange(16) % len(filters)])
+
     def forward(self, windows: Tensor) -> Tensor:
         sources = self.spatial(windows).transpose(1, 2)
         kernels = self.temporal.repeat(2, 1, 1)
@@ -75,13 +80,20 @@ class DeepConvNet(Network):
         for maps in (25, 50, 100, 200):
             if layers:
                 convolution = nn.Conv1d(maps // 2, maps, kernel, padding=kernel // 2, bias=False)
-                layers += [nn.Dropout(0.5), convolution]
+                # With the published 0.5, it learns nothing from one session's trials.
+                layers += [nn.Dropout(0.1), convolution]
                 self.norm_limits.append((convolution.weight, 2))
             layers += [nn.BatchNorm1d(maps), nn.ELU(), nn.MaxPool1d(pool, ceil_mode=True)]
             rows = math.ceil(rows / pool)
         self.blocks = nn.Sequential(*layers, nn.Flatten())
         self.dense = nn.Linear(200 * rows, classes)
         self.norm_limits += [(self.temporal, 2), (self.spatial, 2), (self.dense.weight, 0.5)]
+
+    @torch.no_grad()
+    def start_from(self, filters: Tensor) -> None:
+        """Lean the random spatial filters towards these (filters x channels)."""
+        chosen = filters[torch.arange(25) % len(filters), None]
+        self.spatial.mul_(0.3).add_(chosen * torch.randn(25, 25, 1) / 5)
 
     def forward(self, windows: Tensor) -> Tensor:
         kernels = self.spatial.transpose(1, 2) @ self.temporal

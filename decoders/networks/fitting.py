@@ -11,11 +11,11 @@ from .plan import Plan
 from .scorer import NETWORK
 
 _PLANS = {
-    "eegnet": Plan(epochs=200, patience=40, final_epochs=40, learning_rate=3e-3),
-    "deepconvnet": Plan(epochs=120, patience=40, final_epochs=20),
-    "fbcnet": Plan(epochs=40, patience=10, final_epochs=10),
+    "eegnet": Plan(epochs=100, patience=20, final_epochs=15, learning_rate=3e-3),
+    "deepconvnet": Plan(epochs=80, patience=20, final_epochs=10),
+    "fbcnet": Plan(epochs=40, patience=10, final_epochs=10, learning_rate=3e-3),
 }
-_SHRINKAGE = 0.01
+_SHRINKAGE = 1.0
 _FEWEST_ROWS = 16
 
 
@@ -53,8 +53,7 @@ def validation_windows(examples: Examples, plan: Plan) -> NDArray[np.bool_]:
 
 
 def _whitening(examples: Examples, chosen: NDArray[np.bool_]) -> Floats:
-    """Decorrelates each band's channels. From a hundred trials, a network does not otherwise find
-    a weak source behind the strong ones that all channels share."""
+    """Turns down the strong sources that a band's channels share, without raising their noise."""
     features = len(examples.features)
     matrix = np.zeros((features, features))
     for band in examples.by_band():

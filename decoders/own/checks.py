@@ -1,6 +1,5 @@
 """What both kinds of own decoder go through in `train`."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,6 @@ from ...settings import Settings
 from ...settings.limits import MAX_MODEL_BYTES
 from ...stream.arrays import Floats
 from ..method import Examples, Shape
-
-logger = logging.getLogger(__name__)
 
 
 def read_own_file(settings: Settings) -> bytes:
@@ -36,22 +33,10 @@ def shape_of(examples: Examples) -> Shape:
     return Shape(rows, features, len(examples.classes), examples.rate)
 
 
-def check_scores(scores: Floats, examples: Examples, settings: Settings) -> None:
-    """Refuse a decoder whose scores of the training windows are of no use."""
-    advice = (
-        f"It is given {len(examples.features)} channels in {examples.features[0].unit} or scaled "
-        "(see docs/own-decoder.md). Check that channels, band_hz and resample_hz suit it."
-    )
+def check_finite(scores: Floats, settings: Settings) -> None:
     if bad := int((~np.isfinite(scores)).any(axis=1).sum()):
         raise InputError(
             f"{settings.own.path} gives NaN or infinity for {bad} of the {len(scores)} training "
-            f"windows. {advice}"
-        )
-    picked = np.unique(scores.argmax(axis=1))
-    if len(picked) == 1:
-        logger.warning(
-            "%s picks '%s' for every training window. %s",
-            settings.own.path,
-            examples.classes[picked[0]],
-            advice,
+            "windows. Look for a logarithm or a division in it, and check that channels, band_hz "
+            "and resample_hz suit it."
         )

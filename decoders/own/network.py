@@ -12,7 +12,7 @@ from ...stream.layout import name_key
 from ..method import Examples, Fitted, Shape
 from ..networks.runtime import BoundNetwork, open_session
 from ..networks.scorer import NETWORK, ProbabilityScorer
-from .checks import check_scores, read_own_file, shape_of
+from .checks import check_finite, read_own_file, shape_of
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ def adopt_network(examples: Examples, settings: Settings) -> Fitted:
     scorer = ProbabilityScorer(*_bound(content, shape_of(examples)))
     order = _channel_order(examples, settings)
     scores = np.array([scorer.step(window[:, order], 0).copy() for window in examples.windows])
-    check_scores(scores, examples, settings)
+    check_finite(scores, settings)
     logger.info(
         "%s is right on %.0f%% of these windows, with its outputs read as: %s.",
         settings.own.path,

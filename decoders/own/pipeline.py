@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...settings import Settings
 from ...stream.arrays import Floats
 from ..method import Examples, Fitted, Shape
-from .checks import check_scores, read_own_file, shape_of
+from .checks import check_finite, read_own_file, shape_of
 from .trust import load_trusted
 
 logger = logging.getLogger(__name__)
@@ -49,7 +49,7 @@ def fit_pipeline(examples: Examples, settings: Settings) -> Fitted:
         ) from error
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         logger.warning("%s: %s", path, message)
-    check_scores(scores, examples, settings)
+    check_finite(scores, settings)
     return fitted
 
 

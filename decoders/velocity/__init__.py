@@ -21,6 +21,8 @@ def _regressor(scorer: str, check: str | None = None) -> Method:
 
 
 _LINEAR = _regressor("velocity.linear_scorer:LinearScorer")
-_RECURRENT = _regressor("velocity.recurrent_scorer:RecurrentScorer", "networks.plan:require_pytorch")
+_RECURRENT = _regressor(
+    "velocity.recurrent_scorer:RecurrentScorer", "networks.plan:require_pytorch"
+)
 
 METHODS = {"ridge": _LINEAR, "kalman": _LINEAR, "lstm": _RECURRENT, "bilstm": _RECURRENT}
