@@ -12,8 +12,9 @@ from .method import NO_SLOT
 
 logger = logging.getLogger(__name__)
 
-FEWEST_TRIALS = 3
+_FEWEST_TRIALS = 3
 _ENOUGH_TRIALS = 10
+_FEWEST_REST_WINDOWS = 20
 
 
 def choose_classes(harvests: Sequence[Harvest], settings: Settings) -> tuple[str, ...]:
@@ -24,14 +25,14 @@ def choose_classes(harvests: Sequence[Harvest], settings: Settings) -> tuple[str
     classes = [name for name in settings.classes or sorted(counts) if counts[name]]
     if absent := [name for name in settings.classes if name not in (*classes, REST)]:
         logger.warning("No usable trial of %s: the model will never predict it.", listing(absent))
-    if scarce := [name for name in classes if counts[name] < FEWEST_TRIALS]:
+    if scarce := [name for name in classes if counts[name] < _FEWEST_TRIALS]:
         raise InputError(
-            f"Too few trials: {_tally(counts, scarce)}. Each class needs {FEWEST_TRIALS} or more. "
-            "Record more, or choose other classes with --set classes=A,B."
+            f"Too few trials: {_tally(counts, scarce)}. Each class needs {_FEWEST_TRIALS} or "
+            "more. Record more, or choose other classes with --set classes=A,B."
         )
-    if settings.commands.enabled and REST not in classes:
+    if settings.commands.enabled:
         _check_rest(harvests)
-        classes.append(REST)
+        classes = list(dict.fromkeys([*classes, REST]))
     if len(classes) < 2:
         raise InputError(
             f"All usable trials are of one class, {classes[0]}. Add a recording with another "
@@ -83,7 +84,7 @@ def _check_any(harvests: Sequence[Harvest], usable: int, settings: Settings) -> 
 
 def _check_rest(harvests: Sequence[Harvest]) -> None:
     windows = sum(cut.label == REST for harvest in harvests for cut in harvest.cuts)
-    if windows < _ENOUGH_TRIALS:
+    if windows < _FEWEST_REST_WINDOWS:
         raise InputError(
             f"Commands need rest to learn from, and only {windows} windows fit between the trials. "
             "Add a recording of rest, or shorten window_s or task_s."

@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 _PASS_BYTES = 512 << 20  # A filter bank over a long recording is filtered in several passes.
 _BACKGROUND_WINDOWS = 200
 _REST_EVERY_S = 4
+_FEWEST_REST = 40
 _MOST_FILLING = 4
 
 
@@ -114,7 +115,9 @@ def _rest_cuts(
     ends = np.arange(rows - 1, len(filtered.sample), max(1, rows // 4))
     resting = at_rest(filtered.sample[ends], filtered.markers, settings, recording.layout.rate)
     ends = ends[resting & (filtered.clean[ends] >= rows)]
-    wanted = min(len(ends), max(2 * task_windows, round(_seconds(recording) / _REST_EVERY_S)))
+    wanted = min(
+        len(ends), max(2 * task_windows, _FEWEST_REST, round(_seconds(recording) / _REST_EVERY_S))
+    )
     ends = ends[np.linspace(0, len(ends) - 1, wanted).astype(int)]
     samples = filtered.sample[ends]
     starts = [trial.sample for trial in find_trials(filtered.markers, settings)]

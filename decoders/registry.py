@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..settings import Settings
 from ..settings.training import DecoderName
 from .method import Method, part
 
@@ -24,6 +25,20 @@ _PACKAGES = {
     "ridge": "velocity", "kalman": "velocity", "lstm": "velocity", "bilstm": "velocity",
     "sklearn": "own", "onnx": "own",
 }  # fmt: skip
+
+
+_READ_BY = {
+    "components": ("csp-lda", "csp-svm", "fbcsp-svm", "riemann", "auto"),
+    "network": ("eegnet", "deepconvnet", "fbcnet", "lstm", "bilstm"),
+    "velocity": ("ridge", "kalman", "lstm", "bilstm"),
+    "own": ("sklearn", "onnx"),
+}
+
+
+def unread_settings(settings: Settings) -> list[str]:
+    """The keys and tables that were set, but belong to other decoders."""
+    changed = settings.model_dump(exclude_defaults=True)
+    return [key for key, by in _READ_BY.items() if changed.get(key) and settings.decoder not in by]
 
 
 def method_of(name: DecoderName) -> Method:

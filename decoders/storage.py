@@ -113,13 +113,15 @@ def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
         header.rate,
         header.order,
         header.notch_hz,
-        stored.array("levels", channels) if "levels" in arrays else None,
+        stored.array("levels", channels),
     )
     window_s = header.settings.window_s
     if not window_s or frontend.rows(window_s) * len(header.bands) * 8 > MAX_BUFFER_BYTES:
         raise ValueError("an impossible window")
     if any(min(band) < 0 or 0 < band[1] <= band[0] for band in header.bands):
         raise ValueError("an impossible band")
+    if len(set(header.outputs)) < len(header.outputs):
+        raise ValueError("an output is named twice")
     fitted = Fitted(_under(_ARRAYS, arrays), blobs)
     model = Model(header.settings, frontend, header.outputs, fitted)
     centre = None if model.regression else stored.array("centre", len(header.outputs))

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..stream.arrays import Floats, Integers
+from ..stream.arrays import Floats
 from ..stream.commands import CommandRule, Smoother
 from ..stream.markers import REST
-from .classes import FEWEST_TRIALS
 from .method import Examples
 from .model import Model
 from .source import Source
@@ -36,18 +35,20 @@ def with_threshold(
     times: Floats,
     refit: Callable[[NDArray[np.bool_]], Model],
 ) -> Model:
-    """Each fifth of the session is decoded by a model that `refit` makes without its windows.
+    """Each fifth of the rest is decoded by a model that `refit` makes without its windows.
 
+    Those models keep all trials: with fewer they would be less sure of themselves than the final
+    one, and the threshold would come out too low.
     `times` are the ends of the examples, in seconds, with the recordings laid end to end.
     """
     settings = model.settings
     window_s = settings.window_s or 0
     logger.info("Training %d more times, to set the threshold on held-out data.", _FOLDS)
-    edges = np.quantile(times, np.arange(1, _FOLDS) / _FOLDS)
+    resting = examples.labels == model.outputs.index(REST)
+    edges = np.quantile(times[resting], np.arange(1, _FOLDS) / _FOLDS)
     steps: list[_Step] = []
     for start, stop in pairwise((-np.inf, *edges, np.inf)):
-        kept = (times < start - window_s) | (times >= stop + window_s)
-        fold_model = refit(_with_every_class(kept, examples))
+        fold_model = refit(~resting | (times < start - window_s) | (times >= stop + window_s))
         steps += [*_steps(fold_model, source, start, stop), _Step(None, False)]
 
     step_s = _step_rows(model) / model.frontend.rate
@@ -57,8 +58,8 @@ def with_threshold(
         """How many come at rest, and how many in trials."""
         wanted = settings.commands.model_copy(update={"threshold": threshold})
         rule = CommandRule(model.outputs, wanted, step_s)
-        resting = [step.resting for step in steps if rule.step(step.scores)]
-        return sum(resting), len(resting) - sum(resting)
+        false = [step.resting for step in steps if rule.step(step.scores)]
+        return sum(false), len(false) - sum(false)
 
     # A threshold just above the k-th strongest false command lets about k through on new data.
     allowed = max(0, round(settings.commands.false_per_minute * minutes) - 1)
@@ -68,21 +69,6 @@ def with_threshold(
     _report(model, threshold, *commands(threshold), minutes, allowed)
     chosen = settings.commands.model_copy(update={"threshold": threshold})
     return replace(model, settings=settings.model_copy(update={"commands": chosen}))
-
-
-def _with_every_class(kept: NDArray[np.bool_], examples: Examples) -> NDArray[np.bool_]:
-    """A class that lies almost wholly within the held-out time has to stay."""
-    for label in range(len(examples.classes)):
-        members = examples.labels == label
-        if _trials_in(kept & members, examples.trials) < min(
-            FEWEST_TRIALS, _trials_in(members, examples.trials)
-        ):
-            kept = kept | members
-    return kept
-
-
-def _trials_in(chosen: NDArray[np.bool_], trials: Integers) -> int:
-    return len(np.unique(trials[chosen]))
 
 
 def _step_rows(model: Model) -> int:
@@ -128,9 +114,8 @@ def _report(
     model: Model, threshold: float, false: int, in_trials: int, minutes: float, allowed: int
 ) -> None:
     logger.info(
-        "Command threshold %.4f. On held-out training data it gave %d false commands in %.1f "
-        "minutes of rest, and %d commands during trials.",
-        *(threshold, false, minutes, in_trials),
+        "Command threshold %.4f: it gave %d false commands in %.1f minutes of held-out rest.",
+        *(threshold, false, minutes),
     )
     wanted = model.settings.commands.false_per_minute
     if false > allowed:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..settings import Settings
 from ..settings.files import FileSettings
 from ..settings.limits import MAX_BUFFER_BYTES
@@ -22,7 +22,7 @@ from .examples import Harvest, harvest
 from .method import Examples, Fitted, part
 from .model import Model, Origin, folded
 from .recentring import centre_of
-from .registry import method_of
+from .registry import method_of, unread_settings
 from .source import Source
 from .threshold import with_threshold
 
@@ -40,6 +40,8 @@ def train_model(recordings: Sequence[Recording], settings: Settings) -> Model:
             f"Commands and recentring are for classifiers, and {settings.decoder} is a regressor. "
             "Choose another decoder, or leave commands.enabled and recentre_s unset."
         )
+    if unread := unread_settings(settings):
+        logger.warning("%s does not use these settings: %s.", settings.decoder, listing(unread))
     source = open_source(recordings, settings)
     model = _train_regressor(source) if method.regression else _train_classifier(source)
     return replace(
