@@ -52,11 +52,14 @@ def dashboard(
         replay = None
         if files:
             from ..configs import load_settings
+            from ..replay.as_sent import as_sent
             from ..replay.readers import open_runs
             from ..replay.server import Replay
 
             settings = load_settings(config, overrides or (), run=run, rate=rate)
-            recordings = [each for file in files for each in open_runs(file, settings)]
+            recordings = [
+                as_sent(one, settings) for file in files for one in open_runs(file, settings)
+            ]
             replay = stack.enter_context(Replay(recordings, name=stream or "replay", loop=True))
             log.info("Replaying as the LSL stream '%s'.", replay.name)
         page = open_dashboard(name, browser=not no_browser, replay=replay, port=port)
