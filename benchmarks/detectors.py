@@ -47,7 +47,7 @@ class Tally:
                 self.delays_ms.append(1000 * (event.detected_at - sample) / rate)
         self.true += len(truth)
         self.extra += len(left)
-        self.false_at_rest += sum(resting[event.sample] for event in left)
+        self.false_at_rest += sum(bool(resting[event.sample]) for event in left)
         self.rest_minutes += resting.sum() / rate / 60
 
     def row(self, title: str) -> str:
@@ -121,7 +121,7 @@ def comparisons(preset: str, recording: Recording) -> Iterator[Comparison]:
                 yield f"emg {name}", found, truth(recording, f"emg/{name}/{channel}")
 
 
-def main(first: int = 101, last: int = 110) -> None:
+def main(first: int = 111, last: int = 120) -> None:
     tallies: dict[str, Tally] = defaultdict(Tally)
     for preset, trials in TRIALS.items():
         for subject in range(first, last + 1):

@@ -99,24 +99,25 @@ def _with_detectors(settings: "Settings", names: list[str], channels: str | None
     from ..settings.detectors import DetectorName
 
     known = get_args(DetectorName)
-    chosen = tuple(dict.fromkeys(_items(",".join(names)))) or settings.detectors
+    chosen = list(dict.fromkeys(_items(",".join(names)) or settings.detectors))
     if unknown := [name for name in chosen if name not in known]:
         raise InputError(
             f"There is no detector '{unknown[0]}'. Use --with and one of: {listing(known)}."
         )
     if not chosen:
         raise InputError(f"Say what to detect: --with and one of {listing(known)}.")
-    changes: dict[str, object] = {"detectors": chosen}
+    changes: dict[str, object] = {"detectors": tuple(chosen)}
     if channels is not None:
-        if len(chosen) > 1:
+        first, *others = chosen
+        if others:
             raise InputError(
                 f"--channels is for one detector, and these would run: {listing(chosen)}. "
-                f"Give each its own, as in --set {chosen[0]}.channels=A,B"
+                f"Give each its own, as in --set {first}.channels=A,B"
             )
         if not _items(channels):
             raise InputError("--channels is empty. Name the channels, as in --channels A,B")
-        table = getattr(settings, chosen[0])
-        changes[chosen[0]] = table.model_copy(update={"channels": _items(channels)})
+        table = getattr(settings, first)
+        changes[first] = table.model_copy(update={"channels": _items(channels)})
     return settings.model_copy(update=changes)
 
 

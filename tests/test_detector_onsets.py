@@ -66,6 +66,13 @@ def test_fast_and_slow_reaches_count_once(hiss, duration):
     assert_times(detect("accelerometer", samples, 250), [2, 6], 250, within=0.03)
 
 
+def test_a_movement_far_smaller_than_the_usual_is_a_fidget():
+    small = 0.07 * (reaches([6], 8, 250, hiss=0) - reaches([], 8, 250, hiss=0))
+    alone, after = (reaches(starts, 8, 250, hiss=0.0005) + small for starts in ([], [2]))
+    assert_times(detect("accelerometer", alone, 250), [6], 250, within=0.1)
+    assert_times(detect("accelerometer", after, 250), [2], 250, within=0.03)
+
+
 def test_a_new_posture_is_one_movement():
     samples = reaches([2, 6], 8, 250)
     samples[:, 2] += np.clip(clock(8, 250) - 2, 0, 1)

@@ -27,6 +27,8 @@ _STIR = 3.5  # times the resting departure: where an onset is dated from
 _LONGEST_STIR_S = 0.15
 _SETTLING = 0.25  # of a movement's peak: what its tail may reach without being a new one
 _SETTLING_S = 1.0
+_FIDGET = 0.3  # of the usual movement's peak: anything smaller is a fidget,
+_MOST_RAISED = 2.0  # as long as that raises the threshold no more than this
 _LONGEST_MOVEMENT_S = 8.0  # beyond this, it is more likely that the noise has changed
 
 _AXIS = np.dtype([("steps", STEPS), ("departure", "f8"), ("smooth", "f8")], align=True)
@@ -36,6 +38,8 @@ _SENSOR = np.dtype(
         ("switch", SWITCH),
         ("rest", "f8"),
         ("peak", "f8"),
+        ("highest", "f8"),
+        ("usual", "f8"),
         ("stirring", "i8"),
         ("began", "i8"),
     ],
@@ -101,7 +105,12 @@ def _scan(
         sensor.rest = max(floor.level, rounding)
         sensor.peak = max(sensor.peak * (1 - fade), size if switch.on else 0.0)
         sensor.stirring = sensor.stirring + 1 if size > min(_STIR, ratio) * sensor.rest else 0
-        threshold = ((1 + ratio) / 2 if switch.on else ratio) * sensor.rest
+        sensor.highest = max(sensor.highest, size) if switch.on else 0.0
+        threshold = ratio * sensor.rest
+        if switch.on:
+            threshold = (threshold + sensor.rest) / 2
+        else:
+            threshold = min(max(threshold, _FIDGET * sensor.usual), _MOST_RAISED * threshold)
         moving = floor.known and size > max(threshold, _SETTLING * sensor.peak)
         if not switch.on:
             if switch.evidence == 0:
@@ -109,6 +118,7 @@ def _scan(
             if flips(switch, 1.0 if moving else -1.0, _CONFIRM_S * rate, now):
                 count = note(found, count, sensor.began, now, 0, 0)
         elif flips(switch, -4.0 if moving else 1.0, still_s * rate, now):
+            sensor.usual += (sensor.highest - sensor.usual) / (4 if sensor.usual else 1)
             for index in range(len(columns)):
                 axis = axes[index]
                 axis.departure -= axis.smooth  # the new posture is the baseline

@@ -15,7 +15,7 @@ class Arming:
     def __init__(self, names: Sequence[str], reach: int, start: int) -> None:
         self._names = names
         self._reach = reach
-        self._cues: list[int] = []
+        self._cues: deque[int] = deque(maxlen=_MOST_KEPT)
         self._unclaimed: deque[tuple[int, Event]] = deque(maxlen=_MOST_KEPT)
         """Onsets that a late cue may still claim, each with the earliest sample of such a cue."""
         self._earliest = start
@@ -46,7 +46,7 @@ class Arming:
 
     def _disarm(self, sample: int) -> None:
         self._earliest = sample
-        self._cues = [cue for cue in self._cues if cue >= sample]
+        self._cues = deque((cue for cue in self._cues if cue >= sample), _MOST_KEPT)
 
     def reset(self, sample: int) -> None:
         """Drop the cues before a gap: their reach may lie in it, and the return would count."""
