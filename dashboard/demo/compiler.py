@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...settings import Settings
+from ...configs import load_settings
 from ...stream.decoding import Frontend
 from ...stream.engine import Engine
 from ...stream.layout import Channel, Layout
@@ -12,4 +12,5 @@ from ..children import Parent
 if __name__ == "__main__":
     Parent()
     layout = Layout((Channel("Cz", "eeg", MICROVOLTS),), 250.0)
-    Engine(layout, Settings(), Frontend(layout.channels, np.eye(1), ((8.0, 30.0),), layout.rate))
+    frontend = Frontend(layout.channels, np.eye(1), ((8.0, 30.0),), layout.rate)
+    Engine(layout, load_settings(None), frontend)
