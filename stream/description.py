@@ -11,6 +11,8 @@ from .layout import Channel, Layout, described_channel
 DESCRIPTION_TAG = "motorloop"
 PREDICTIONS_TYPE = "Predictions"
 RECORDS_TYPE = "Records"
+PREVIEW_TYPE = "Preview"
+OUTPUT_TYPES = (PREDICTIONS_TYPE, RECORDS_TYPE, PREVIEW_TYPE)
 
 
 @dataclass(frozen=True)

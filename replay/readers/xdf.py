@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ...settings.files import FileSettings
 from ...stream.arrays import Floats, Samples
-from ...stream.description import PREDICTIONS_TYPE, RECORDS_TYPE, marker_text
+from ...stream.description import OUTPUT_TYPES, marker_text
 from ...stream.markers import END, SEAM, Marker
 from ...stream.merging import period_of
 from ...stream.recording import Recording
@@ -26,7 +26,7 @@ def read_xdf(path: Path, settings: FileSettings) -> list[Source]:
     inputs = [
         stream
         for stream in streams
-        if stream.stamps and stream.description.type not in (PREDICTIONS_TYPE, RECORDS_TYPE)
+        if stream.stamps and stream.description.type not in OUTPUT_TYPES
     ]
     signals = [_signal(stream) for stream in inputs if not _holds_markers(stream)]
     if not signals:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ...errors import InputError, listing
-from ..description import PREDICTIONS_TYPE, RECORDS_TYPE
+from ..description import OUTPUT_TYPES
 from ..lsl import Found, Inlet, StreamLostError, Watcher
 
 ANSWER_S = 0.6
@@ -41,11 +41,10 @@ class Finder:
     def matches(self, query: str) -> list[Found]:
         """The streams of that name, or else of that source id, or else of that type."""
         streams = self.streams()
-        ours = (PREDICTIONS_TYPE, RECORDS_TYPE)
         tests: tuple[Callable[[Found], bool], ...] = (
             lambda s: s.name == query,
             lambda s: s.source_id == query,
-            lambda s: s.type.lower() == query.lower() and s.type not in ours,
+            lambda s: s.type.lower() == query.lower() and s.type not in OUTPUT_TYPES,
         )
         return next((found for test in tests if (found := list(filter(test, streams)))), [])
 

@@ -23,6 +23,7 @@ from .capture import Capture
 from .finder import Finder
 from .inputs import Inputs
 from .monitor import Monitor
+from .preview import Preview
 from .source import SignalSource
 
 logger = logging.getLogger(__name__)
@@ -86,6 +87,9 @@ class Session:
             if self._lsl:
                 cleanup.callback(self._lsl.close)
                 self._publishers.insert(0, self._lsl)
+            self._preview = Preview(self._out) if self._out else None
+            if self._preview:
+                cleanup.callback(self._preview.close)
             wanted = [c.name for c in self._model.frontend.channels] if self._model else []
             try:
                 self._inputs.open(
@@ -163,6 +167,8 @@ class Session:
         if records:
             self._publish(records, stale=stamp_clock.stale)
         inputs.record(main)
+        if self._preview:
+            self._preview.add(values, stamps)
         return True
 
     def _cut(self, main: SignalSource, first_stamp: float) -> None:
@@ -228,6 +234,8 @@ class Session:
 
     def _connected(self) -> None:
         layout, inputs = self._engine.layout, self._inputs
+        if self._preview:
+            self._preview.describe(layout, inputs.simulated)
         logger.info(
             "Connected to %s: %d channels at %g Hz%s.",
             listing(inputs.names),
