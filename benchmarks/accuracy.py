@@ -29,9 +29,9 @@ from motorloop.stream.records import Record
 DECODERS = ("csp-lda", "csp-svm", "fbcsp-svm", "riemann", "auto")
 
 
-def session(preset: str, subject: int, seed: int, day: int = 1) -> Recording:
+def session(preset: str, subject: int, seed: int, day: int = 1, effect: float = 1) -> Recording:
     """Held in memory, because it is read several times."""
-    recording = simulate(preset, subject=subject, seed=seed, day=day)
+    recording = simulate(preset, subject=subject, seed=seed, day=day, effect=effect)
     values = recording.read(0, recording.samples)
     return replace(recording, read=lambda start, stop: values[start:stop])
 
@@ -56,7 +56,7 @@ def show(name: str, values: Sequence[float] | Floats) -> None:
     print(f"{name:<44}{np.mean(values):7.3f}   {each}", flush=True)
 
 
-def real(subjects: Sequence[int]) -> None:
+def real(_: Sequence[int]) -> None:
     folder = Path(os.environ["MOTORLOOP_TEST_DATA"]) / "eegmmidb"
     sets = [
         [open_recording(folder / f"S{person:03}R{run:02}.edf") for run in range(first, 15, 4)]
@@ -73,11 +73,7 @@ def real(subjects: Sequence[int]) -> None:
 
 
 def presets(subjects: Sequence[int]) -> None:
-    for preset, decoders in (
-        ("freewill", ("erp-svm",)),
-        ("imagery-2", DECODERS),
-        ("arm-grasp", DECODERS),
-    ):
+    for preset, decoders in (("freewill", ("erp-svm",)), ("physionet", DECODERS)):
         scores = []
         for subject in subjects:
             first, second = session(preset, subject, 0), session(preset, subject, 1)
@@ -109,16 +105,16 @@ def _fp1(first: Recording, second: Recording, cleaning: str) -> Floats:
 
 
 def days(subjects: Sequence[int]) -> None:
-    decoders, scores = ("csp-svm", "riemann"), []
+    decoders, scores = ("csp-lda", "riemann"), []
     for subject in subjects:
-        first = session("imagery-2", subject, 0)
-        models = [trained("imagery-2", [first], f"decoder={decoder}") for decoder in decoders]
+        first = session("physionet", subject, 0)
+        models = [trained("physionet", [first], f"decoder={decoder}") for decoder in decoders]
         adapting = [
             replace(model, settings=with_running_overrides(model.settings, ["recentre_s=120"]))
             for model in models
         ]
         tests = (
-            session("imagery-2", subject, seed, day) for seed, day in enumerate((1, 1, 2, 3), 1)
+            session("physionet", subject, seed, day) for seed, day in enumerate((1, 1, 2, 3), 1)
         )
         scores.append([[accuracy(model, test) for model in models + adapting] for test in tests])
     same, other = np.reshape(scores, (len(subjects), 2, 2, -1)).mean(axis=2).transpose(1, 2, 0)
@@ -133,21 +129,25 @@ def days(subjects: Sequence[int]) -> None:
 
 
 def commands(subjects: Sequence[int]) -> None:
-    _self_paced("imagery-2", subjects, "decoder=riemann", "window_s=1", "trial_ends_s=2,3,4")
+    _self_paced("physionet", subjects, 1, "decoder=riemann", "window_s=1", "trial_ends_s=2,3,4")
 
 
 def intent(subjects: Sequence[int]) -> None:
-    _self_paced(
-        "freewill", subjects, "classes=onset", "window_s=1", "band_hz=0.1,4", "filter_order=1",
-        "resample_hz=25", "trial_ends_s=-0.4,-0.2,0", "task_s=-1.5,3", "commands.dwell_s=0.1",
-    )  # fmt: skip
+    for effect in (1, 3):
+        print(f"effect {effect}")
+        _self_paced(
+            "freewill", subjects, effect, "classes=onset", "detectors=[]", "band_hz=0.1,4",
+            "filter_order=1", "resample_hz=25", "window_s=1.5", "trial_ends_s=-0.2",
+            "task_s=-1.5,3", "commands.dwell_s=0",
+        )  # fmt: skip
 
 
-def _self_paced(preset: str, subjects: Sequence[int], *overrides: str) -> None:
+def _self_paced(preset: str, subjects: Sequence[int], effect: float, *overrides: str) -> None:
     false, hits, early, delays = [], [], [], []
     for subject in subjects:
-        model = trained(preset, [session(preset, subject, 0)], "commands.enabled=true", *overrides)
-        test, settings = session(preset, subject, 1), model.settings
+        first, test = (session(preset, subject, seed, effect=effect) for seed in (0, 1))
+        model = trained(preset, [first], "commands.enabled=true", *overrides)
+        settings = model.settings
         markers, rate = plain_markers(test, settings), test.layout.rate
         given = records(model, test, "command")
         samples = np.array([command["sample"] for command in given], int)

@@ -85,7 +85,7 @@ def _csp(covs: Covariances, labels: Integers) -> _Fit:
     def fit(used: _Mask) -> tuple[Tangents, Floats]:
         filters = np.hstack(csp_filters(covs.subset(used), labels[used], FILTERS))
         logs, ones = log_variances(covs, filters), np.ones(filters.shape[1], np.int64)
-        features = Tangents(covs.basis @ filters, ones, FLOOR * ones, logs)
+        features = Tangents(covs.basis @ filters, ones, np.full(len(ones), FLOOR), logs)
         return features, shrinkage_lda(logs[used], labels[used])
 
     return fit

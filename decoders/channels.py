@@ -14,6 +14,7 @@ from ..stream.recording import Recording
 logger = logging.getLogger(__name__)
 
 AVERAGE = "average"
+EEG_KINDS = ("eeg", "ecog", "seeg", "dbs")
 MEG_KINDS = ("mag", "grad")
 
 _PROBES = 40  # Seconds of each recording that are searched for dead channels.
@@ -57,7 +58,7 @@ def choose_inputs(recordings: Sequence[Recording], settings: Settings) -> Inputs
 
     channels = tuple(layout.channels[column] for column in good)
     decoded, reference = kept["channels"], kept.get("reference", [])
-    eeg = [i for i in decoded if channels[i].kind == "eeg"]
+    eeg = [i for i in decoded if channels[i].kind in EEG_KINDS]
     if settings.reference == (AVERAGE,):
         reference = eeg
     if len(reference) == 1:  # Against itself, a channel is zero.
@@ -92,13 +93,10 @@ def _columns(layout: Layout, words: Sequence[str], key: str) -> list[int]:
 
 
 def _is_referenced(recording: Recording, settings: Settings) -> bool:
-    """A dataset's processed files come with its preset's reference applied, and without it."""
+    """Yang's processed files come referenced to Pz, and without it."""
     present = {name_key(name) for name in recording.layout.corrected(settings.input).names}
-    if recording.dataset is None or len(settings.reference) > 1:
-        return False
-    if name_key(settings.reference[0]) in present or settings.reference[0] in KINDS:
-        return False
-    if not recording.dataset.startswith("imagery") or settings.reference != ("Pz",):
+    is_yangs = (recording.dataset or "").startswith("imagery")
+    if not is_yangs or settings.reference != ("Pz",) or "pz" in present:
         return False
     logger.info("%s has no Pz: it is taken as referenced to Pz already.", recording.name)
     return True

@@ -10,7 +10,7 @@ from ..settings import Settings
 from ..stream.arrays import Floats
 from ..stream.decoding import Frontend
 from ..stream.recording import Recording
-from .channels import MEG_KINDS, Inputs
+from .channels import EEG_KINDS, MEG_KINDS, Inputs
 from .source import Source
 
 logger = logging.getLogger(__name__)
@@ -34,13 +34,13 @@ def cleaning_matrix(recordings: Sequence[Recording], inputs: Inputs, settings: S
         matrix[np.ix_(inputs.helmet, inputs.helmet)] = sss_matrix(helmet, recordings[0])
     eyes, matrix = matrix[:, inputs.eyes], matrix[:, inputs.decoded]
     for channel in inputs.reference:
-        matrix[channel, ~np.isin(kinds, (*MEG_KINDS, "emg"))] -= 1 / len(inputs.reference)
+        matrix[channel, np.isin(kinds, EEG_KINDS)] -= 1 / len(inputs.reference)
     if not inputs.eyes:
         return matrix
 
     signal = _signal(recordings, inputs, settings)
     for step in settings.cleaning:
-        for group in (kinds == "eeg", np.isin(kinds, MEG_KINDS)):
+        for group in (np.isin(kinds, EEG_KINDS), np.isin(kinds, MEG_KINDS)):
             if step != "sss" and group.any():
                 brain = signal @ matrix[:, group]
                 if step == "eog":
@@ -70,7 +70,7 @@ def _signal(recordings: Sequence[Recording], inputs: Inputs, settings: Settings)
 
 def _regression(eyes: Floats, brain: Floats) -> Floats:
     """Eye channels x brain channels: how much of each reaches each."""
-    return np.linalg.lstsq(eyes, brain, rcond=1e-8)[0]
+    return np.asarray(np.linalg.lstsq(eyes, brain, rcond=1e-8)[0], float)
 
 
 def _ica(brain: Floats, eyes: Floats, kinds: np.ndarray) -> Floats:

@@ -91,7 +91,7 @@ def _svm_duals(gram: Floats, labels: Integers, cost: float) -> Floats:
     for line, positive in zip(duals, positives, strict=True):
         svm = SVC(C=cost, kernel="precomputed", class_weight="balanced")
         svm.fit(gram, labels == positive)
-        line[svm.support_], line[-1] = np.ravel(svm.dual_coef_), svm.intercept_[0]
+        line[svm.support_], line[-1] = np.asarray(svm.dual_coef_)[0], svm.intercept_[0]
     return _for_each_class(duals)
 
 

@@ -9,5 +9,8 @@ class AdaptingSettings(Section):
     """Top-level keys."""
 
     recentre_s: float = Field(
-        0, ge=0, le=86_400, description="Memory of the unsupervised recentring; 0 turns it off"
+        default=0,
+        ge=0,
+        le=86_400,
+        description="Memory of the unsupervised recentring; 0 turns it off",
     )

@@ -22,39 +22,47 @@ _TrialTime = Annotated[float, Field(ge=-MAX_WINDOW_S, le=MAX_WINDOW_S)]
 class TrainingSettings(Section):
     """Top-level keys. `None` leaves the choice to the decoder; a model holds what was chosen."""
 
-    decoder: DecoderName = Field("csp-lda", description="The decoding method")
+    decoder: DecoderName = Field(default="csp-lda", description="The decoding method")
     channels: tuple[str, ...] = Field(
-        ("eeg",), min_length=1, description="Channel names or kinds to decode"
+        default=("eeg",), min_length=1, description="Channel names or kinds to decode"
     )
-    bad_channels: tuple[str, ...] = Field((), description="Channels to leave out")
+    bad_channels: tuple[str, ...] = Field(default=(), description="Channels to leave out")
     reference: tuple[str, ...] = Field(
-        (), description="`average`, or the channels whose mean is taken from the EEG"
+        default=(), description="`average`, or the channels whose mean is taken from the EEG"
     )
-    cleaning: tuple[CleaningName, ...] = Field((), description="Cleaning steps, in order")
+    cleaning: tuple[CleaningName, ...] = Field(default=(), description="Cleaning steps, in order")
     eog_channels: tuple[str, ...] = Field(
-        ("eog",), min_length=1, description="Channel names or kinds that show the eyes"
+        default=("eog",), min_length=1, description="Channel names or kinds that show the eyes"
     )
     band_hz: tuple[float, float] | None = Field(
-        None, description="Pass band; 0 for an edge leaves that side open"
+        default=None, description="Pass band; 0 for an edge leaves that side open"
     )
-    emg_band_hz: tuple[float, float] | None = Field(None, description="Pass band of decoded EMG")
-    filter_order: int | None = Field(None, ge=1, le=8, description="Butterworth order at each edge")
-    notch_hz: float = Field(0, ge=0, description="Mains frequency to remove; 0 for none")
+    emg_band_hz: tuple[float, float] | None = Field(
+        default=None, description="Pass band of decoded EMG"
+    )
+    filter_order: int | None = Field(
+        default=None, ge=1, le=8, description="Butterworth order at each edge"
+    )
+    notch_hz: float = Field(default=0, ge=0, description="Mains frequency to remove; 0 for none")
     resample_hz: float | None = Field(
-        None, ge=1, le=MAX_RATE_HZ, description="Rate at which windows are decoded"
+        default=None, ge=1, le=MAX_RATE_HZ, description="Rate at which windows are decoded"
     )
-    window_s: float | None = Field(None, gt=0, le=MAX_WINDOW_S, description="Window length")
+    window_s: float | None = Field(default=None, gt=0, le=MAX_WINDOW_S, description="Window length")
     components: int | None = Field(
-        None, ge=1, le=256, description="Spatial filters of the CSP decoders and of `riemann`"
+        default=None,
+        ge=1,
+        le=256,
+        description="Spatial filters of the CSP decoders and of `riemann`",
     )
     classes: tuple[str, ...] = Field(
-        (), description="Classes to tell apart; default: every `class/...` marker"
+        default=(), description="Classes to tell apart; default: every `class/...` marker"
     )
     trial_ends_s: tuple[_TrialTime, ...] = Field(
-        (), description="Times after a trial's event at which its decision windows end"
+        default=(), description="Times after a trial's event at which its decision windows end"
     )
     task_s: tuple[_TrialTime, _TrialTime] | None = Field(
-        None, description="Start and end of the task around a trial's event; the remainder is rest"
+        default=None,
+        description="Start and end of the task around a trial's event; the remainder is rest",
     )
     network: NetworkSettings = NetworkSettings()
     velocity: VelocitySettings = VelocitySettings()
