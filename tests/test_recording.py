@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import pyxdf
-from support import assert_refused, run, started, wait_until
+from support import assert_refused, recording_of, run, started, wait_until
 
 from motorloop import decoders
 from motorloop.cli.recording_watch import RecordingWatch
@@ -39,6 +39,11 @@ def patient(monkeypatch):
 @pytest.fixture(scope="module")
 def eeg(data):
     return open_recording(data / "eegmmidb" / "S001R06.edf")
+
+
+@pytest.fixture(scope="module")
+def model(eeg):
+    return decoders.train([eeg], load_settings("physionet", ["input.stale_s=1000"]))
 
 
 def read_until(process, words):
@@ -75,35 +80,54 @@ def test_record_ends_on_a_full_disk(eeg, name, tmp_path):
     assert_refused(result, "No space left")
 
 
-def test_a_recording_decodes_as_it_did_live(eeg, name, tmp_path):
-    settings = load_settings("physionet", ["input.stale_s=1000"])
-    model = decoders.train([eeg], settings)
-    faults = ["jitter=2", "drop=1,at=8,for=0.1", "nan=0.5,at=15", "disconnect=2,at=22"]
-    live = []
+def decode_live(model, name, path, samples):
+    """Decode and record up to the first valid prediction after `samples`. Gives the records."""
+    records = []
 
     class Listener:
         dropped = 0
 
         def publish(self, record):
-            live.append(record)
-            if record.get("valid") and record["sample"] > 25 * 160:
+            records.append(record)
+            if record.get("valid") and record["sample"] > samples:
                 session.stop()
 
-    with (
-        Replay([eeg], name=name, speed=10, loop=True, wait=True, faults=faults),
-        XdfWriter(tmp_path / "a.xdf") as writer,
-    ):
-        options = {"publishers": [Listener()], "recorder": writer, "timeout_s": 60}
+    with XdfWriter(path) as writer:
+        options = {"publishers": [Listener()], "recorder": writer, "timeout_s": 60, "seconds": 120}
         session = Session(model, [name], out=f"{name}-out", **options)
         session.run()
+    return records
 
-    def predictions(records):
-        keys = ("sample", "valid", "reason", "label", "scores")
-        return [[r.get(key) for key in keys] for r in records if r["kind"] == "prediction"]
 
+def predictions(records):
+    keys = ("sample", "valid", "reason", "label", "scores")
+    return [[one.get(key) for key in keys] for one in records if one["kind"] == "prediction"]
+
+
+def assert_same_predictions(live, offline):
+    assert live == [[*one[:4], pytest.approx(one[4], abs=1e-5)] for one in offline]
+
+
+def test_a_recording_decodes_as_it_did_live(eeg, model, name, tmp_path):
+    faults = ["jitter=2", "drop=1,at=8,for=0.1", "nan=0.5,at=15", "disconnect=2,at=22"]
+    with Replay([eeg], name=name, speed=10, loop=True, wait=True, faults=faults):
+        live = predictions(decode_live(model, name, tmp_path / "a.xdf", 25 * 160))
     offline = predictions(decode_recording(model, open_recording(tmp_path / "a.xdf")))
     assert {None, "gap"} <= {reason for _, _, reason, _, _ in offline}
-    assert predictions(live) == [[*one[:4], pytest.approx(one[4], abs=1e-5)] for one in offline]
+    assert_same_predictions(live, offline)
+
+
+def test_mne_lsls_player_decodes_as_its_file_does(eeg, model, data, name, tmp_path):
+    from mne_lsl.player import PlayerLSL
+
+    with PlayerLSL(data / "eegmmidb" / "S001R06.edf", name=name, annotations=False):
+        live = predictions(decode_live(model, name, tmp_path / "a.xdf", 400))
+    # The player waits for nobody, and sends volts. Find where in the file we came in.
+    first = open_recording(tmp_path / "a.xdf").read(0, 1) * 1e6
+    start = int(np.abs(eeg.read(0, eeg.samples) - first).sum(axis=1).argmin())
+    rest = recording_of(eeg.read(start, start + live[-1][0] + 1), 160, eeg.layout.names)
+    assert live[-1][1]
+    assert_same_predictions(live, predictions(decode_recording(model, rest)))
 
 
 def test_calibrate_counts_trains_and_scores(eeg, name, tmp_path):
