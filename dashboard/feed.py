@@ -1,4 +1,4 @@
-"""Reads a decoder's streams, and the streams that it reads, into frames for the page."""
+"""Reads a decoder's streams, and the markers that it reads, into frames for the page."""
 
 import json
 import math
@@ -34,10 +34,11 @@ class Frame:
 
 
 class Feed:
-    """Follows the decoder that publishes as `out`, and until it runs, the `replayed` streams."""
+    """Follows the decoder that publishes as `out`; while there is none, the `replayed` streams."""
 
     def __init__(self, out: str, replayed: Sequence[str] = ()) -> None:
         self._out = out
+        self._replayed = replayed
         self._watcher = Watcher()
         self._predictions = Follower(f"{out}-predictions")
         self._records = Follower(f"{out}-events")
@@ -49,7 +50,6 @@ class Feed:
         self._status_time = 0.0
         self._command: Record | None = None
         self._tally = Tally()
-        self._follow(replayed)
 
     def poll(self) -> Frame:
         self._connect()
@@ -86,9 +86,13 @@ class Feed:
         self._records.connect(streams)
         if self._records.connected and not was_connected:
             self._status, self._command, self._tally = {}, None, Tally()
-        # Only once the decoder runs: `replay --wait` would take the page for its consumer.
-        if self._status.get("state") == "running":
-            self._follow([str(name) for name in _of_type(list, self._status.get("streams"))])
+        if self._records.connected:
+            # The signal comes through the decoder: a second inlet would slow the amplifier down.
+            signals = {found.name for found in streams if found.is_signal}
+            names = map(str, _of_type(list, self._status.get("streams")))
+            self._follow([f"{self._out}-preview", *(name for name in names if name not in signals)])
+        elif self._replayed:
+            self._follow(self._replayed)
         for follower in (self._predictions, *self._inputs.values()):
             follower.connect(streams)
 

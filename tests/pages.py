@@ -37,14 +37,14 @@ def outlet(name, kind, names, rate, **notes):
 
 
 class Rig:
-    """An amplifier and a decoder that send `scores` and `status` until they are closed."""
+    """A decoder that sends a signal, `scores` and `status` until it is closed."""
 
     def __init__(self, out, channels=("C3", "Cz", "C4"), outputs=("left", "right"), **notes):
         self.scores = np.linspace(0.8, 0.2, len(outputs))
         self.offsets = np.zeros(len(channels))
         self.status = {"state": "running", "streams": [f"{out}-amp", f"{out}-amp-markers"]}
         self.status["latency_ms"] = {"median": 0.42, "max": 1.5}
-        self.signal = outlet(f"{out}-amp", "EEG", channels, 500, **notes)
+        self.signal = outlet(f"{out}-preview", "Preview", channels, 500, **notes)
         self.markers = TextOutlet(f"{out}-amp-markers")
         self.predictions = outlet(f"{out}-predictions", "Predictions", outputs, 10, **notes)
         self.records = TextOutlet(f"{out}-events", "Records")

@@ -3,14 +3,16 @@
 import json
 import subprocess
 import sys
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 
 import numpy as np
 import psutil
 import pytest
-from pages import Rig, messages_from, post, response_to, unpacked
+from pages import Rig, messages_from, outlet, post, response_to, unpacked
 from support import assert_refused, recording_of, run, started, wait_until
 
+from motorloop.configs import load_settings
 from motorloop.dashboard.channels import faults_seen, first_shown
 from motorloop.dashboard.envelope import Envelope
 from motorloop.dashboard.feed import Feed, Frame
@@ -21,7 +23,8 @@ from motorloop.dashboard.web import WebServer
 from motorloop.errors import InputError
 from motorloop.replay.server import Replay
 from motorloop.stream.layout import Channel
-from motorloop.stream.lsl import SignalOutlet, clock
+from motorloop.stream.live.session import Session
+from motorloop.stream.lsl import clock
 
 
 @pytest.fixture(scope="module")
@@ -168,16 +171,24 @@ def test_foreign_records_and_clocks_do_no_harm(name):
     json.dumps(news, allow_nan=False)
 
 
-def test_the_page_does_not_start_a_waiting_replay(name):
-    feed = Feed(name)
-    amplifier = SignalOutlet(f"{name}-held", "EEG", recording_of(np.zeros((1, 2)), 100).layout)
-    with closing(Rig(name)) as rig, closing(amplifier):
-        rig.status = {"state": "waiting", "streams": [f"{name}-held"]}
-        first_frame(feed, lambda frame: frame.news["status"] and frame.news["scores"])
-        feed.poll()
-        assert not amplifier.has_consumers()
-        rig.status["state"] = "running"
-        first_frame(feed, lambda _: amplifier.has_consumers())
+def test_the_page_sees_a_real_decoders_input_without_touching_the_amplifier(name):
+    def brings_the_signal(frame):
+        amplifier.push(np.full((10, 2), (5.0, np.nan)), clock() + np.arange(-9, 1) / 100)
+        return frame.signals
+
+    feed, renamed = Feed(name), load_settings(None, ["input.rename.A=C3"])
+    amplifier = outlet(f"{name}-amp", "EEG", ["A", "B"], 100)
+    session = Session(renamed, [f"{name}-amp"], out=name, timeout_s=60)
+    with closing(amplifier), ThreadPoolExecutor() as threads, ExitStack() as cleanup:
+        running = threads.submit(session.run)
+        cleanup.callback(session.stop)
+        frame = first_frame(feed, lambda frame: brings_the_signal(frame) and frame.news["status"])
+        session.stop()
+        running.result()
+        wait_until(lambda: not brings_the_signal(feed.poll()) and not amplifier.has_consumers())
+    assert [channel["name"] for channel in frame.setup["channels"]] == ["C3", "B"]
+    assert (frame.signals[0].low[:, 0] == 5).all()
+    assert np.isnan(frame.signals[0].low[:, 1]).all()
 
 
 def test_controls_reach_the_replay_and_bad_ones_are_refused(name):

@@ -34,18 +34,22 @@ function connect(channels) {
 
 function setUp(setup) {
   store = new Store(setup);
-  const streams = setup.streams.map(({ name, rate }) => `${name} at ${Number(rate.toFixed(3))} Hz`);
-  setText("source", streams.join(" · "));
   byId("simulated").hidden = !setup.simulated;
   setUpPrediction(setup);
   setUpQuality(setup, (channels) => connect(channels.join(",")));
+}
+
+function showSource({ setup, news }) {
+  const [signal] = setup.streams;
+  const name = news.status.streams?.[0] ?? signal?.name;
+  setText("source", signal ? `${name} at ${Number(signal.rate.toFixed(3))} Hz` : "");
 }
 
 function showPanels() {
   const condition = conditionOf(store, connected);
   showCondition(condition);
   if (!store?.news) return;
-  for (const show of [showPrediction, showTrials, showLatency, showQuality, showReplay]) show(store, condition);
+  for (const show of [showSource, showPrediction, showTrials, showLatency, showQuality, showReplay]) show(store, condition);
 }
 
 // Drawing takes at most a fifth of the time, so that a slow machine is left to the decoder.
