@@ -36,7 +36,7 @@ def correlations(model: Model, recording: Recording) -> Floats:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", type=int, nargs="+", default=list(range(101, 109)))
+    parser.add_argument("--subjects", type=int, nargs="+", default=list(range(101, 106)))
     parser.add_argument("--decoders", nargs="+", default=list(METHODS))
     parser.add_argument("--effect", type=float, default=1)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")

@@ -1,6 +1,6 @@
 """Settings of the networks, the velocity decoders and the user's own."""
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from .section import Section
 
@@ -43,6 +43,13 @@ class VelocitySettings(Section):
     position_memory_s: float = Field(
         2.0, gt=0, le=600, description="Time constant with which position returns to zero"
     )
+
+    @field_validator("target_band_hz")
+    @classmethod
+    def _is_closed(cls, band: tuple[float, float]) -> tuple[float, float]:
+        if not 0.01 <= band[0] < band[1]:
+            raise ValueError("give a lower edge of 0.01 Hz or more, then the upper")
+        return band
 
 
 class OwnSettings(Section):

@@ -20,7 +20,7 @@ _FEWEST_ROWS = 16
 
 
 def fit_network(examples: Examples, settings: Settings) -> Fitted:
-    _check_windows(examples, settings.decoder)
+    _check(examples, settings)
     from .classifier import trained_classifier
     from .export import to_onnx
 
@@ -67,7 +67,10 @@ def _whitening(examples: Examples, chosen: NDArray[np.bool_]) -> Floats:
     return matrix
 
 
-def _check_windows(examples: Examples, decoder: str) -> None:
+def _check(examples: Examples, settings: Settings) -> None:
+    decoder = settings.decoder
+    if settings.network.hidden_units:
+        raise InputError(f"{decoder} has a fixed size. Leave network.hidden_units unset.")
     seconds = examples.windows.shape[1] / examples.rate
     if examples.windows.shape[1] < _FEWEST_ROWS:
         raise InputError(
