@@ -85,7 +85,7 @@ export class Store {
 
   // Moves the plots' right edge. It trails a little, so that batches scroll in smoothly.
   scroll() {
-    this.edge = this.#pausedAt ?? Math.min(performance.now() / 1000 + this.#skew - 0.2, this.news.now + 3);
+    this.edge = this.#pausedAt ?? Math.min(performance.now() / 1000 + this.#skew - 0.3, this.news.now + 3);
   }
 
   // The newest prediction, with NaN if it is not valid.
