@@ -3,9 +3,11 @@
 import itertools
 import logging
 import math
-import signal
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+import os
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,7 +42,7 @@ def calibrate(
     timeout: Timeout = None,
     local: Local = False,
 ) -> None:
-    """Record trials until the stream ends or Ctrl-C, train on them, and say how well it went."""
+    """Record trials from a live stream, train on them, and say how well it went."""
     if not stream:
         raise InputError("Name the amplifier with --stream. `motorloop streams` lists them.")
     if no_browser and not cues:
@@ -80,12 +82,15 @@ def calibrate(
             settings, stream, markers=markers, publishers=[watch, tally], recorder=writer,
             seconds=seconds, timeout_s=timeout, on_marker=tally.mark, finder=finder,
         )  # fmt: skip
-        log.info("Recording to %s. Ctrl-C ends the recording and starts the training.", path)
-        with closing(tally), _noting_sigterm() as terminated:
-            wiring.run_session(session)
+        log.info("Recording to %s.", path)
+        if sys.stdin and sys.stdin.isatty():
+            _stop_on_enter(session.stop)
+        with closing(tally):
+            interrupted = wiring.run_session(session)
     log.info(watch.summary(path))
-    if terminated:
-        raise Exit(128 + signal.SIGTERM)
+    if interrupted:
+        log.info("No model was trained. The recording is kept, for `motorloop train`.")
+        raise Exit(1)
     if not watch.samples or not path.exists():
         raise InputError("No samples were recorded. Check that the stream sends, and try again.")
     _train(path, settings, output)
@@ -98,20 +103,14 @@ def _free_name_beside(model: Path) -> Path:
     return next(path for path in paths if not path.exists() and path != model)
 
 
-@contextmanager
-def _noting_sigterm() -> Iterator[list[int]]:
-    """Ctrl-C says that the trials are over. SIGTERM leaves no time to train."""
-    received: list[int] = []
+def _stop_on_enter(stop: Callable[[], object]) -> None:
+    def wait() -> None:
+        # Not `input`: Python cannot exit while a waiting thread holds the lock of `sys.stdin`.
+        if os.read(sys.stdin.fileno(), 1024):
+            stop()
 
-    def note(number: int, _: object) -> None:
-        received.append(number)
-        raise KeyboardInterrupt
-
-    before = signal.signal(signal.SIGTERM, note)
-    try:
-        yield received
-    finally:
-        signal.signal(signal.SIGTERM, before)
+    log.info("Enter ends the recording and starts the training.")
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def _train(path: Path, settings: "Settings", output: Path) -> None:

@@ -53,6 +53,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         build_app()(one_flag_a_stream(sys.argv[1:]), prog_name="motorloop")
+    except SystemExit as leaving:
+        sys.exit(1 if leaving.code == 130 else leaving.code)  # Typer's code for Ctrl-C
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -3,7 +3,7 @@
 import gc
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -80,9 +80,12 @@ def publish_all(records: "Iterable[Record]", publishers: "Sequence[Publisher]") 
             publisher.publish(record)
 
 
-def run_session(session: "Session") -> None:
-    """Ctrl-C is the usual way to end a live command, and no failure."""
+def run_session(session: "Session") -> bool:
+    """Says whether Ctrl-C ended it, which is the usual end of a live command and no failure."""
     gc.freeze()  # or a full collection would walk every imported module, between two samples
     sys.setswitchinterval(0.0005)  # how long a worker thread may keep the live thread waiting
-    with suppress(KeyboardInterrupt):
+    try:
         session.run()
+    except KeyboardInterrupt:
+        return True
+    return False

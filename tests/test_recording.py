@@ -1,6 +1,7 @@
 """`record`, `decode --record` and `calibrate`, on a replay of real EEG."""
 
 import json
+import os
 import re
 import signal
 import sys
@@ -146,19 +147,26 @@ def test_calibrate_counts_trains_and_scores(eeg, name, tmp_path):
 
 
 @posix
-@pytest.mark.parametrize(("ending", "code"), [(signal.SIGINT, 2), (signal.SIGTERM, 143)])
-def test_calibrate_keeps_the_recording_without_a_model(eeg, name, tmp_path, ending, code):
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, "enter"])
+def test_calibrate_keeps_the_recording_without_a_model(eeg, name, tmp_path, ending):
+    keyboard, terminal = os.openpty()
     command = ("calibrate", "--stream", name, "--config", "physionet", "-o", tmp_path / "s1.model")
     with (
         Replay([eeg], name=name, start=4, stop=8, loop=True, wait=True),
-        started(*command, "--timeout", 60) as process,
+        started(*command, "--timeout", 60, stdin=terminal) as process,
     ):
         read_until(process, "T1 0, T2 1")
         wait_until(lambda: sum(path.stat().st_size for path in tmp_path.iterdir()) > 30_000)
-        process.send_signal(ending)
+        if ending == "enter":
+            os.write(keyboard, b"\n")
+        else:
+            process.send_signal(ending)
         said = process.stderr.read()
-        assert process.wait(60) == code, said
-    assert ("The recording is kept" in said) == (ending == signal.SIGINT)
+        assert process.wait(60) == (2 if ending == "enter" else 1), said
+    os.close(keyboard)
+    os.close(terminal)
+    assert "The recording is kept" in said
+    assert ("Training." in said) == (ending == "enter")
     assert [path.name for path in tmp_path.iterdir()] == ["s1.xdf"]
     assert open_recording(tmp_path / "s1.xdf").samples
 
