@@ -12,11 +12,12 @@ from ..decoders import Model
 from ..decoders.registry import method_of
 from ..errors import InputError
 from ..settings import Settings
-from ..settings.running import CommandSettings
+from ..settings.running import CommandSettings, InputSettings
 from ..stream.arrays import Floats
 from ..stream.layout import name_key
 from ..stream.recording import Recording
 from .decisions import main_time
+from .memory import in_memory, is_small, narrowed
 from .scores import ALPHA, Outcome, TrialScores, chance_threshold, score_trials
 from .shuffling import shuffled
 from .splits import Fold
@@ -66,7 +67,8 @@ def shuffle_control(
     random = np.random.default_rng(settings.evaluate.seed)
     outcomes: list[Outcome] = []
     shuffles = 0
-    while len(outcomes) < _ENOUGH_SHUFFLED and shuffles < _MOST_SHUFFLES:
+    most = _MOST_SHUFFLES if is_small(runs) else 1
+    while len(outcomes) < _ENOUGH_SHUFFLED and shuffles < most:
         shuffles += 1
         try:
             mixed = [shuffled(run, settings, random) for run in runs]
@@ -104,7 +106,8 @@ def source_control(
     for channels in _channel_sets(source, runs[0], settings):
         alone = _settings_for(source, channels, settings)
         try:
-            outcomes = validate(runs, folds, alone, progress).outcomes
+            narrow = in_memory([_only(run, channels, settings) for run in runs])
+            outcomes = validate(narrow, folds, alone, progress).outcomes
         except InputError as error:
             cause = f"it could not be trained ({error})"
             continue
@@ -118,20 +121,25 @@ def source_control(
 
 def _channel_sets(source: str, run: Recording, settings: Settings) -> Iterator[tuple[str, ...]]:
     """The best first. The next is tried if those turn out to be dead."""
+    channels = run.layout.corrected(settings.input).channels
+    wishes = [settings.eog_channels, _FOREHEAD] if source == "eyes" else [("emg",)]
+    for words in wishes:
+        keys = set(map(name_key, words))
+        names = [c.name for c in channels if {c.kind, name_key(c.name)} & keys]
+        bad = set(map(name_key, settings.bad_channels))
+        if good := tuple(name.rstrip(".") for name in names if name_key(name) not in bad):
+            yield good
+
+
+def _only(run: Recording, names: Sequence[str], settings: Settings) -> Recording:
     layout = run.layout.corrected(settings.input)
-    kind = "eog" if source == "eyes" else "emg"
-    if source == "eyes" and settings.eog_channels != ("eog",):
-        yield settings.eog_channels
-    if typed := layout.of_kind(kind):
-        yield tuple(layout.names[column] for column in typed)
-    present = {name_key(name) for name in layout.names}
-    if source == "eyes" and (forehead := [n for n in _FOREHEAD if name_key(n) in present]):
-        yield tuple(forehead)
+    return narrowed(replace(run, layout=layout, others=()), layout.find(names))
 
 
 def _settings_for(source: str, channels: tuple[str, ...], settings: Settings) -> Settings:
     changes: dict[str, Any] = {
-        "channels": channels, "reference": (), "cleaning": (), "components": None,
+        "channels": channels, "bad_channels": (), "input": InputSettings(),
+        "reference": (), "cleaning": (), "components": None,
         "band_hz": None, "emg_band_hz": None, "resample_hz": None,
         "commands": CommandSettings(), "detectors": (), "recentre_s": 0, "smoothing_s": 0,
     }  # fmt: skip
@@ -139,7 +147,7 @@ def _settings_for(source: str, channels: tuple[str, ...], settings: Settings) ->
         changes["decoder"] = "ridge"
     else:
         changes |= {"trial_ends_s": (main_time(settings),), "step_ms": _RARE_STEP_MS}
-        changes["decoder"] = "riemann"
+        changes["decoder"] = "csp-lda"
         if source == "eyes":
             rate = max(_EYE_RATE, 8 / (settings.window_s or 1))
             changes |= {"decoder": "erp-svm", "band_hz": _EYE_BAND_HZ, "resample_hz": rate}

@@ -49,7 +49,8 @@ def decision_outcomes(parts: Sequence[HeldOut], after_s: float) -> list[Outcome]
                 reason = record.get("reason")
                 outcomes.append(Outcome(*place, record["label"], record["scores"], reason))
             else:
-                outcomes.append(Outcome(*place, None, reason="recording ended"))
+                reason = "recording ended" if truth in held.outputs else "unknown class"
+                outcomes.append(Outcome(*place, None, reason=reason))
     return outcomes
 
 

@@ -1,6 +1,7 @@
 """Gathers what training and decoding warn of, which every fold would otherwise say again."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +13,16 @@ class _Notes(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.messages: list[str] = []
+        self.gists: set[str] = set()
         # A Dask worker runs several evaluations at once, each in a thread.
         self.thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage().removeprefix("Warning: ")
-        if record.thread == self.thread and message not in self.messages:
+        # Folds differ in what stands in brackets: their counts, and their piece of a run.
+        gist = re.sub(r"\(.*?\)", "", message)
+        if record.thread == self.thread and gist not in self.gists:
+            self.gists.add(gist)
             self.messages.append(message)
 
 

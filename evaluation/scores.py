@@ -54,8 +54,7 @@ def score_trials(outcomes: Sequence[Outcome]) -> TrialScores | None:
     if not pairs:
         return None
     offered = {outcome.truth for outcome in outcomes}
-    offered.update(name for outcome in outcomes for name in outcome.scores)
-    classes = sorted(offered | {label for _, label in pairs})
+    classes = sorted(offered) + sorted({label for _, label in pairs} - offered)
     counts = Counter(pairs)
     confusion = np.array([[counts[truth, label] for label in classes] for truth in classes])
     trials, correct = len(pairs), int(confusion.trace())

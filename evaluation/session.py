@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..decoders import Model
+from ..decoders.registry import method_of
+from ..decoders.trials import plain_markers
 from ..errors import InputError, listing
 from ..settings import Settings
 from ..stream.markers import Marker
@@ -13,14 +15,14 @@ from ..stream.records import Event
 from .controls import Control, shuffle_control, source_control
 from .decisions import main_time
 from .detection import Detections, DetectorScores, score_detectors, score_reference
+from .marked import run_trials
+from .memory import in_memory
 from .naming import Origin, origin_of
 from .notes import gathered_notes
 from .paper_protocol import PaperResult, run_paper
 from .papers import paper_of
 from .splits import Split, holding_out, make_split, refuse_twins
 from .validation import Progress, Validation, no_valid_decision, timed, validate
-
-_MOST_HELD_VALUES = 32_000_000
 
 
 @dataclass(frozen=True)
@@ -73,12 +75,12 @@ def evaluate_runs(
     """`paths` has each run's file. `held` names the runs of a single fold, in place of a split."""
     settings, model = request.settings, request.model
     refuse_twins(runs, paths, {})
-    if sum(run.samples * len(run.layout.channels) for run in runs) <= _MOST_HELD_VALUES:
-        runs = [_in_memory(run) for run in runs]
+    runs = in_memory(runs)
     origins = [origin_of(path, settings.evaluate) for path in paths]
     with gathered_notes() as notes:
         detections = score_detectors(runs, settings)
         marked = [_with_events(*pair) for pair in zip(runs, detections.events, strict=True)]
+        _check_trials(marked, settings)
         if model or held:
             fold = holding_out(runs, held or range(len(runs)), "the tested files")
             split = Split("model" if model else settings.evaluate.split, (fold,))
@@ -114,16 +116,21 @@ def evaluate_runs(
     )
 
 
-def _in_memory(run: Recording) -> Recording:
-    """Every fold of every control reads the signal again."""
-    values = run.read(0, run.samples)
-    return replace(run, read=lambda start, stop: values[start:stop].copy())
-
-
 def _with_events(run: Recording, events: list[Event]) -> Recording:
     """Events can start or label trials. Written in, they spare the controls the detectors."""
     found = [Marker(event.sample, f"{event.source}/{event.name}") for event in events]
     return replace(run, markers=tuple(sorted([*run.markers, *found])))
+
+
+def _check_trials(runs: Sequence[Recording], settings: Settings) -> None:
+    if method_of(settings.decoder).regression or any(run_trials(run, settings) for run in runs):
+        return
+    names = sorted({name for run in runs for _, name in plain_markers(run, settings)})
+    raise InputError(
+        f"No trials found: looked for the markers {listing(settings.classes or ['class/NAME'])}, "
+        f"and there are {listing(names)}. Rename markers with --set markers.THEIRS=OURS, or name "
+        "the classes in training with --set classes=A,B."
+    )
 
 
 def _controls(

@@ -33,7 +33,7 @@ def test_csp_on_fists_and_feet_is_not_flagged(data):
 
 def with_source(seed, kind, reaches_eeg):
     """Either the brain or the source's spill is what the EEG has to offer."""
-    run = toy(seed, 40, effect=0 if reaches_eeg else 0.25, names=[*NAMES[:4], "S1", "S2"])
+    run = toy(seed, 40, effect=0 if reaches_eeg else 0.25, names=[*NAMES[:4], "S"])
     random = np.random.default_rng(seed)
 
     def add(samples):
@@ -43,7 +43,7 @@ def with_source(seed, kind, reaches_eeg):
             samples[at : at + RATE, 4] += wave
             samples[at : at + RATE, 0] += wave * reaches_eeg
 
-    return with_kinds(with_signal(run, add), S1=kind, S2=kind)
+    return with_kinds(with_signal(run, add), S=kind)
 
 
 @pytest.mark.parametrize("reaches_eeg", [True, False])

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from evaluating import NAMES, evaluation_of, toy, with_kinds, with_signal
 
+from motorloop.evaluation.memory import narrowed
 from motorloop.evaluation.report.session import write_report
 from motorloop.evaluation.summary import summarise
 from motorloop.replay.simulation import simulate
@@ -29,13 +30,6 @@ def reported(evaluation, folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert set(re.findall(r'(?:src|href)="(\w+):', page)) == {"data"}
     return summary, page, list(map(unescape, re.findall("<h3>(.*?)</h3>", page)))
-
-
-def narrowed(run, columns):
-    """Fewer channels, in memory."""
-    samples = run.columns(columns).astype(np.float32)
-    layout = replace(run.layout, channels=tuple(run.layout.channels[c] for c in columns))
-    return replace(run, layout=layout, read=lambda start, stop: samples[start:stop])
 
 
 def test_freewill(tmp_path):

@@ -26,6 +26,7 @@ from motorloop.configs import load_settings
 from motorloop.decoders import train
 from motorloop.errors import InputError
 from motorloop.evaluation.controls import shuffle_control
+from motorloop.evaluation.memory import in_memory, narrowed
 from motorloop.evaluation.naming import origin_of
 from motorloop.evaluation.scores import score_trials
 from motorloop.evaluation.splits import Fold, Part, cropped, make_split
@@ -143,7 +144,7 @@ def without_effect():
         for person in (1, 2)
         for day in (1, 2)
     ]
-    return [with_signal(run, len) for run in runs]
+    return in_memory([narrowed(run, range(0, 64, 3)) for run in runs])
 
 
 @pytest.mark.parametrize("split", ["blocks", "runs", "days", "people"])

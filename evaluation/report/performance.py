@@ -118,7 +118,9 @@ def command_pictures(summary: Summary) -> Iterator[Picture]:
         )
         axes.plot(*curve, ".-", label="other thresholds", clip_on=False)
         axes.plot(*chosen, "D", label="threshold from training", clip_on=False)
-        axes.set(xlabel="False commands a minute of rest", ylabel=label, xlim=(0, None))
+        axes.set(xlabel="False commands a minute of rest", ylabel=label)
+        most = max(1, curve[0].max(), chosen[0].max())
+        axes.set_xlim(-0.03 * most, 1.03 * most)
     figure.axes[0].set_ylim(0, 1)
     legend_above(figure.axes[0])
     caption = (
