@@ -1,5 +1,6 @@
 """Which channels the page shows first, and how healthy each one looks."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ _NOISY_RATIO = 5
 _BRAIN_KINDS = ("eeg", "grad", "mag", "ecog", "seeg", "dbs")
 _BRAIN_SHOWN = 7
 _OTHERS_SHOWN = {"eog": 1, "emg": 2, "misc": 3, "stim": 1}
+_ACCELEROMETER = re.compile(r"acc|^[xyz]$", re.IGNORECASE)
 _OVER_MOTOR_CORTEX = (
     "c3", "cz", "c4", "fc3", "fc4", "cp3", "cp4", "fc1", "fc2", "cp1", "cp2",
     "meg0422", "meg0432", "meg0442", "meg0712", "meg1112", "meg1132", "meg1142",
@@ -30,7 +32,11 @@ def first_shown(channels: Sequence[Channel]) -> list[int]:
     spread = brain[:: max(1, len(brain) // _BRAIN_SHOWN)]
     shown = sorted(list(dict.fromkeys(motor + spread))[:_BRAIN_SHOWN])
     for kind, count in _OTHERS_SHOWN.items():
-        shown += of_kind(kind)[:count]
+        columns = of_kind(kind)
+        # Of many spare inputs, most are not plugged in.
+        if kind == "misc" and len(columns) > count:
+            columns = [i for i in columns if _ACCELEROMETER.search(channels[i].name)]
+        shown += columns[:count]
     return shown or list(range(len(channels)))[:_BRAIN_SHOWN]
 
 

@@ -108,9 +108,10 @@ def test_faulty_channels_are_told_from_blinks_and_idle_lines():
 def test_motor_channels_and_each_other_kind_are_shown_first():
     names = [*(f"E{i}" for i in range(60)), "C3..", "EEG C4-REF"]
     channels = [Channel(name, "eeg", "uV") for name in names] + [Channel("T", "stim", "none")]
+    channels += [Channel(name, "misc", "none") for name in ("AUX1", "AUX2", "AUX3", "ACC_X")]
     shown = first_shown(channels)
-    assert len(shown) == 8
-    assert shown[-3:] == [60, 61, 62]
+    assert len(shown) == 9
+    assert shown[-4:] == [60, 61, 66, 62]
 
 
 def test_a_trial_counts_once_and_only_if_its_class_is_known():

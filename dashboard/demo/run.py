@@ -40,7 +40,7 @@ class Demo:
         session = simulate(preset, seed=_REPLAYED_SEED, trials=_REPLAYED_TRIALS)
         confine()
         self.name = f"demo-{uuid.uuid4().hex[:6]}"
-        log.info("Simulating a session of %s. The first run also compiles the engine.", preset)
+        log.info("Simulating a session of %s. A first run also compiles the engine.", preset)
         compiler = cleanup.enter_context(Child(f"{__package__}.compiler"))
         decoder = cleanup.enter_context(Child(f"{__package__}.decoder"))
         decoder.send({"preset": preset, "stream": f"{self.name}-amp", "out": self.name})
