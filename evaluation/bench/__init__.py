@@ -1,0 +1,1 @@
+"""The latency benchmark: source, decoders and receiver as separate processes on real LSL."""

@@ -1,0 +1,132 @@
+"""`motorloop bench`: measure decoding latency on this machine."""
+
+import json
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, echo
+
+from ..errors import InputError, listing
+from ..output import check_writable
+from . import wiring
+from .options import AsJson, Local, Overrides, Streams
+
+logger = logging.getLogger(__name__)
+
+_CHUNK_MS = 20.0
+_RANGES = {
+    "--seconds": (0.1, 86_400),
+    "--chunk-ms": (0.01, 1000),
+    "--rate": (1, 100_000),
+    "--max-p99-ms": (0, 1e9),
+}
+
+
+def bench(
+    targets: Annotated[
+        list[str] | None,
+        Argument(
+            help="By default freewill, arm-reach, imagery-2 and meg-reach.",
+            metavar="[PRESET | MODEL]...",
+        ),
+    ] = None,
+    peers: Annotated[bool, Option("--peers", help="Compare with SciPy, MNE-LSL, ezmsg.")] = False,
+    seconds: Annotated[float, Option(help="Measure each contender this long.", metavar="S")] = 5.0,
+    chunk_ms: Annotated[
+        float | None, Option(help=f"The source's chunks. [default: {_CHUNK_MS:g}]", metavar="MS")
+    ] = None,
+    rate: Annotated[
+        float | None, Option(help="The rate of the signal that a MODEL is sent.", metavar="HZ")
+    ] = None,
+    overrides: Overrides = None,
+    mqtt: Annotated[
+        str | None, Option(help="Also measure through this broker.", metavar="URL")
+    ] = None,
+    files: Annotated[
+        bool, Option("--files", help="Also measure while recording and writing JSON Lines.")
+    ] = False,
+    stream: Streams = None,
+    sweep: Annotated[bool, Option("--sweep", help="Find the most this machine sustains.")] = False,
+    as_json: AsJson = False,
+    report: Annotated[Path | None, Option(help="Write a report.", metavar="FILE.html")] = None,
+    max_p99_ms: Annotated[
+        float | None, Option(help="Exit with 1 if motorloop's p99 is higher.", metavar="MS")
+    ] = None,
+    local: Local = False,
+) -> None:
+    """Measure the time from a chunk of samples to its prediction."""
+    numbers = zip(_RANGES.items(), (seconds, chunk_ms, rate, max_p99_ms), strict=True)
+    for (flag, (least, most)), value in numbers:
+        if value is not None and not least <= value <= most:
+            raise InputError(f"{flag} is {value:g}. Give a value from {least:g} to {most:g}.")
+    if stream:
+        unusable = {"--peers": peers, "--sweep": sweep, "--chunk-ms": chunk_ms, "--rate": rate}
+        _refuse(unusable, "cannot be used with --stream. Leave it out.")
+        if len(targets or ()) != 1:
+            raise InputError("--stream measures one model. Write: bench MODEL --stream NAME.")
+    elif sweep and not targets:
+        unusable = {"--peers": peers, "--set": overrides, "--mqtt": mqtt, "--files": files}
+        unusable |= {"--max-p99-ms": max_p99_ms is not None}
+        _refuse(unusable, "does not apply to --sweep. Name a preset or model too, or leave it out.")
+    if report:
+        check_writable(report)
+        for target in targets or ():
+            wiring.check_apart(target, report)
+
+    from ..stream.lsl import confine
+
+    if local or not stream:
+        confine()
+
+    from ..evaluation.bench.ours import Setup
+    from ..evaluation.bench.run import Plan, over_limit, run_benchmark
+    from ..evaluation.bench.workload import DEFAULT_PRESETS
+    from ..text import printable
+
+    plan = Plan(
+        targets or (() if sweep else DEFAULT_PRESETS),
+        Setup(wiring.run_session, mqtt),
+        seconds,
+        chunk_ms or _CHUNK_MS,
+        overrides=overrides or (),
+        rate=rate,
+        streams=stream or (),
+        peers=peers,
+        files=files,
+        sweep=sweep,
+    )
+    summary = run_benchmark(plan)
+    _print(summary, as_json)
+    if report:
+        from ..evaluation.bench.report import write_report
+
+        write_report(report, summary)
+        logger.info("Wrote %s.", report)
+    if max_p99_ms is not None and (failures := over_limit(summary, max_p99_ms)):
+        logger.error("%s", "\n".join(map(printable, failures)))
+        raise Exit(1)
+
+
+def _refuse(options: dict[str, Any], why: str) -> None:
+    if given := [flag for flag, value in options.items() if value]:
+        raise InputError(f"{listing(given)} {why}")
+
+
+def _print(summary: dict[str, Any], as_json: bool) -> None:
+    from ..evaluation.bench import tables
+    from ..evaluation.tables import as_text
+    from ..text import printable
+
+    if as_json:
+        echo(json.dumps(summary, allow_nan=False))
+    else:
+        paragraphs = [[tables.machine_line(summary)]]
+        for result in summary["results"]:
+            paragraphs.append([tables.headline(result), *tables.notes_of(result)])
+            paragraphs += map(as_text, tables.tables_of(result))
+        if "sweep" in summary:
+            paragraphs += map(as_text, tables.sweep_tables(summary["sweep"]))
+        echo("\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs))
+    for warning in tables.warnings_of(summary):
+        logger.warning("Warning: %s", printable(warning))
