@@ -32,7 +32,8 @@ class BandPower(torch.nn.Module):
 
 # Train on what the network will see live: microvolts, filtered forwards only.
 raw = mne.io.read_raw(sys.argv[1], verbose="error")
-raw.rename_channels(lambda name: name.strip(".").upper()).pick([name.upper() for name in CHANNELS])
+raw.rename_channels(lambda name: name.strip(".").upper())
+raw.pick([name.upper() for name in CHANNELS])
 rate = raw.info["sfreq"]
 band = signal.butter(4, (8, 30), "bandpass", fs=rate, output="sos")
 filtered = np.asarray(signal.sosfilt(band, raw.get_data(units="uV")))

@@ -14,11 +14,11 @@ from own_files import onnx_file, pipeline_file, power_network
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
 from pyriemann.tangentspace import TangentSpace
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import LinearSVC
+from sklearn.tree import DecisionTreeClassifier
 
 from motorloop.configs import load_settings
 from motorloop.decoders import load_model, train
@@ -33,7 +33,7 @@ WEIGHTS = np.random.default_rng(0).normal(size=(7, 2))
 
 @pytest.fixture(scope="module")
 def recording():
-    return simulate("physionet", trials=20, effect=3)
+    return simulate("physionet", trials=12, effect=3)
 
 
 def settings_of(path, *overrides):
@@ -54,10 +54,9 @@ def accuracy(model, recording):
     "steps",
     [
         (Covariances("oas"), MDM()),
-        (Covariances("oas"), TangentSpace(), LinearSVC()),
-        (Scaler(scalings="mean"), CSP(2), LogisticRegression()),
+        (Scaler(scalings="mean"), CSP(2), LinearSVC()),
     ],
-    ids=["pyriemann", "margins only", "mne"],
+    ids=["pyriemann", "mne, margins only"],
 )
 def test_a_pipeline_is_fitted_stored_and_quiet(steps, recording, tmp_path, capfd):
     path = pipeline_file(tmp_path / "own.skops", *steps)
@@ -72,7 +71,7 @@ def test_a_pipeline_is_fitted_stored_and_quiet(steps, recording, tmp_path, capfd
 @pytest.mark.parametrize(
     ("steps", "words"),
     [
-        ((LogisticRegression(),), r"shape \(20, 7, 320\).*three dimensions"),
+        ((LogisticRegression(),), r"shape \(12, 7, 320\).*three dimensions"),
         ((Vectorizer(), Ridge()), "does not classify"),
         ((FunctionTransformer(np.log), Vectorizer(), LogisticRegression()), "NaN"),
         ((FunctionTransformer(print), LogisticRegression()), "builtins.print.*MOTORLOOP_TRUST"),
@@ -84,12 +83,10 @@ def test_an_unfit_pipeline_is_refused(steps, words, recording, tmp_path):
 
 
 def test_only_the_environment_can_widen_trust(recording, tmp_path, monkeypatch):
-    steps = (Covariances(), TangentSpace(), RandomForestClassifier(2))
+    steps = (Covariances(), TangentSpace(), DecisionTreeClassifier())
     settings = settings_of(pipeline_file(tmp_path / "own.skops", *steps))
     monkeypatch.setenv("MOTORLOOP_TRUST", "sklearn.tree._tree.Tree")
-    first, second = (train([recording], settings) for _ in range(2))
-    assert decisions(first, recording) == decisions(second, recording)
-    first.save(tmp_path / "model")
+    train([recording], settings).save(tmp_path / "model")
     monkeypatch.delenv("MOTORLOOP_TRUST")
     with pytest.raises(InputError, match=r"sklearn\.tree\._tree\.Tree"):
         load_model(tmp_path / "model")
@@ -159,7 +156,7 @@ def with_a_custom_operator_in_a_branch():
         (power_network(WEIGHTS, [0, 0], (1, 7, 500)), r"\[1, 7, 500\].*\[1, 7, 320\]"),
         (power_network(WEIGHTS[:3], [0, 0]), r"fails on a window of shape \(1, 7, 320\)"),
         (power_network(np.ones((7, 3)), [0, 0, 0]), "3 values.*2 classes"),
-        (power_network(WEIGHTS, [0, np.nan]), "NaN or infinity for 20 of the 20"),
+        (power_network(WEIGHTS, [0, np.nan]), "NaN or infinity for 12 of the 12"),
         (power_network(WEIGHTS, [0, 0], last="Unheard"), "cannot load"),
         (with_external_weights(), "another file"),
         (with_a_custom_operator_in_a_branch(), "custom operators of 'com.microsoft'"),

@@ -24,13 +24,14 @@ def trained_classifier(
     classes, bands = len(examples.classes), len(examples.by_band())
     windows = torch.from_numpy(examples.windows).float() @ torch.from_numpy(spatial).float()
     labels = torch.from_numpy(examples.labels).long()
+    taught = torch.from_numpy(~held_out)
 
     def build() -> Network:
         if decoder == "fbcnet":
             return FbcNet(rows, features // bands, classes, examples.rate, bands)
         architecture = EegNet if decoder == "eegnet" else DeepConvNet
         network = architecture(rows, features, classes, examples.rate)
-        network.start_from(_telling_filters(windows[~held_out], labels[~held_out], classes))
+        network.start_from(_telling_filters(windows[taught], labels[taught], classes))
         return network
 
     def batch(chosen: Tensor, vary: bool) -> tuple[Tensor, Tensor]:

@@ -63,4 +63,8 @@ class BoundNetwork:
             self.run()
 
     def run(self) -> None:
-        self._session.run_with_iobinding(self._binding)
+        try:
+            self._session.run_with_iobinding(self._binding)
+        except RuntimeError:
+            # A network may fail on some windows only. Those give invalid predictions.
+            self.output.fill(np.nan)

@@ -51,10 +51,6 @@ def load_trusted(content: bytes) -> Any:
     """The object in a skops file. The user, and never the file, can widen what is trusted."""
     try:
         found = skops.io.get_untrusted_types(data=content)
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            json.loads(archive.read("schema.json"), object_hook=_refuse_cache)
-    except InputError:
-        raise
     except Exception as error:
         raise InputError(
             "The pipeline is not a skops file, or is damaged. Save it with skops.io.dump(pipeline, "
@@ -70,11 +66,15 @@ def load_trusted(content: bytes) -> Any:
         )
     try:
         loaded = skops.io.loads(content, trusted=found)
+        # Written anew, so that it describes what was built and not what the file claims.
+        with zipfile.ZipFile(io.BytesIO(skops.io.dumps(loaded))) as archive:
+            description = archive.read("schema.json")
     except Exception as error:
         raise InputError(
             f"The pipeline cannot be rebuilt: {error}. Install the packages that it was made with, "
             "in the same versions; your own code must be in a module that Python can import."
         ) from error
+    json.loads(description, object_hook=_refuse_cache)
     # MNE's estimators report on standard output, which is for records.
     logging.getLogger("mne").setLevel(logging.ERROR)
     return loaded

@@ -9,7 +9,7 @@ from ...stream.arrays import Floats
 from .regression import Stretch, lagged_ridge
 from .scaling import Scaling
 
-_MOST_INPUTS = 1000
+_MOST_INPUTS, _MOST_LAGS = 1300, 14
 # The brain leads the hand, so the Kalman state holds velocities from a little ahead to just past.
 _AHEAD_S, _PAST_S, _MOST_ROWS = 0.16, 0.08, 16
 _RICCATI_STEPS = 500
@@ -34,7 +34,7 @@ class Recursion(NamedTuple):
 
 def fit_ridge(trials: Sequence[Stretch], rows: int, rate: float) -> Recursion:
     """Velocity as a weighted sum over the window. Lags lie closer towards the present."""
-    count = min(max(_MOST_INPUTS // trials[0].signal.shape[1], 4), 16)
+    count = min(max(_MOST_INPUTS // trials[0].signal.shape[1], 1), _MOST_LAGS)
     lags = np.unique(np.round((rows - 1) * np.linspace(0, 1, count) ** 1.7).astype(np.int64))
     taps, offset = lagged_ridge(trials, lags)
     return Recursion(taps, np.zeros((3, 3)), offset)
@@ -75,6 +75,6 @@ def steady_gain(
 def _linear_model(causes: Floats, effects: Floats) -> tuple[Floats, Floats]:
     """The matrix from cause to effect, and the covariance of what it leaves unexplained."""
     moments = causes.T @ causes + 1e-5 * len(causes) * np.eye(causes.shape[1])
-    weights = np.linalg.solve(moments, causes.T @ effects)
+    weights = np.linalg.solve(moments, causes.T @ effects).astype(np.float64)
     residual = effects - causes @ weights
     return weights.T, residual.T @ residual / len(residual)

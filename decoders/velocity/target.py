@@ -94,7 +94,7 @@ def _read(recording: Recording, columns: list[int]) -> Floats:
 
 
 def _stretches(recording: Recording, values: Floats, settings: Settings) -> list[tuple[int, int]]:
-    finite = np.isfinite(values).all(axis=1)
+    finite = np.isfinite(values.sum(axis=1))
     cuts = {0, len(values), *(np.flatnonzero(np.diff(finite)) + 1).tolist()}
     cuts |= {s for s, name in recording.markers if plain_name(name, settings.markers) == SEAM}
     if recording.stamps is not None:
