@@ -33,7 +33,7 @@ WEIGHTS = np.random.default_rng(0).normal(size=(7, 2))
 
 @pytest.fixture(scope="module")
 def recording():
-    return simulate("physionet", trials=12, effect=3)
+    return simulate("physionet", trials=20, effect=3)
 
 
 def settings_of(path, *overrides):
@@ -71,7 +71,7 @@ def test_a_pipeline_is_fitted_stored_and_quiet(steps, recording, tmp_path, capfd
 @pytest.mark.parametrize(
     ("steps", "words"),
     [
-        ((LogisticRegression(),), r"shape \(12, 7, 320\).*three dimensions"),
+        ((LogisticRegression(),), r"shape \(20, 7, 320\).*three dimensions"),
         ((Vectorizer(), Ridge()), "does not classify"),
         ((FunctionTransformer(np.log), Vectorizer(), LogisticRegression()), "NaN"),
         ((FunctionTransformer(print), LogisticRegression()), "builtins.print.*MOTORLOOP_TRUST"),
@@ -156,7 +156,7 @@ def with_a_custom_operator_in_a_branch():
         (power_network(WEIGHTS, [0, 0], (1, 7, 500)), r"\[1, 7, 500\].*\[1, 7, 320\]"),
         (power_network(WEIGHTS[:3], [0, 0]), r"fails on a window of shape \(1, 7, 320\)"),
         (power_network(np.ones((7, 3)), [0, 0, 0]), "3 values.*2 classes"),
-        (power_network(WEIGHTS, [0, np.nan]), "NaN or infinity for 12 of the 12"),
+        (power_network(WEIGHTS, [0, np.nan]), "NaN or infinity for 20 of the 20"),
         (power_network(WEIGHTS, [0, 0], last="Unheard"), "cannot load"),
         (with_external_weights(), "another file"),
         (with_a_custom_operator_in_a_branch(), "custom operators of 'com.microsoft'"),
