@@ -18,6 +18,11 @@ COMMANDS = (
 )  # fmt: skip
 
 
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("Warning: " if record.levelno >= logging.WARNING else "") + super().format(record)
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Replay EEG and MEG over Lab Streaming Layer and decode movement from it live.",
@@ -46,6 +51,7 @@ def one_flag_a_stream(arguments: list[str]) -> list[str]:
 
 def main() -> None:
     handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
     logger = logging.getLogger("motorloop")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

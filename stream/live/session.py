@@ -222,7 +222,7 @@ class Session:
         if ended:
             logger.info("Stream %s has ended.%s", main.inlet.found, waiting)
         else:
-            logger.warning("Warning: %s%s", how, waiting)
+            logger.warning("%s%s", how, waiting)
 
     def _reconnect(self, *, even_to_the_same: bool) -> bool:
         if self._once and not even_to_the_same:
