@@ -62,7 +62,7 @@ def run_contest(
             lane.await_readiness()
         _lead_in(lanes, max(lead_in_s(entry.model, workload.rate) for entry in entries))
         for number in range(rounds):
-            first = number % len(lanes)
+            first = -number % len(lanes)  # this way round, none is idle for more than a round
             for lane in (*lanes[first:], *lanes[:first]):
                 lane.turn(seconds / rounds * lane.log.entry.share)
         _finish(lanes)
@@ -84,7 +84,6 @@ def _lead_in(lanes: "list[_Lane]", seconds: float) -> None:
             lane.send_what_is_due()
         if enough:
             break
-        time.sleep(0.05)
     for lane in lanes:
         lane.await_predictions()
         if len(lanes) > 1:
@@ -112,11 +111,8 @@ class _Lane:
         stream: str,
         entry: Entry,
     ) -> None:
-        self._rate, self._chunk, self._deadline_s = (
-            workload.rate,
-            workload.chunk,
-            workload.deadline_s,
-        )
+        self._rate, self._chunk = workload.rate, workload.chunk
+        self._deadline_s = workload.deadline_s
         self._source, self._stream, self._out = source, stream, _out(stream)
         self.chunk_s, self.origin, self.log = workload.chunk / workload.rate, 0.0, Log(entry)
         self.child = crew.start(
@@ -160,7 +156,7 @@ class _Lane:
             way: receiver.ask("listen", self._out, self._stamp(due[-1] - 0.5), deadline)
             for way, receiver in self._receivers.items()
         }
-        playing = self._source.ask("play_turn", self._stream, log.sent, stop, self.origin)
+        playing = self._source.ask("play", self._stream, log.sent, stop, self.origin)
         pushed = self._source.result(playing, seconds)
         for way, answer in listening.items():
             arrivals = self._receivers[way].result(answer)
@@ -176,9 +172,12 @@ class _Lane:
 
     def _take_up(self) -> None:
         """One that follows the clock is first sent all that it has missed, as after a stall."""
-        self.child.resume()
-        for _ in range(_CATCH_UP_TRIES if self.log.entry.follows_clock else 0):
+        if not self.log.entry.follows_clock:
+            self.child.resume()
+            return
+        for _ in range(_CATCH_UP_TRIES):
             self.send_what_is_due()
+            self.child.resume()  # only now, or it would wake to silence and look for another stream
             self.await_predictions()
             if clock() - self._stamp(self.log.sent) < self.chunk_s + _SETTLE_S / 3:
                 return

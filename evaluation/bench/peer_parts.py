@@ -14,6 +14,8 @@ from ...stream.ring import Grid
 
 Score = Callable[[Floats], Floats]
 
+_FLOOR = 1e-12  # under a logarithm
+
 
 class Band(NamedTuple):
     """The features that share one filter."""
@@ -129,7 +131,7 @@ def _erp(model: Model) -> Score:
 
 def _variance(model: Model) -> Score:
     classify = _classifier(model.fitted.arrays["weights"])
-    return lambda window: classify(np.log(window.var(axis=0) + 1e-12))
+    return lambda window: classify(np.log(window.var(axis=0) + _FLOOR))
 
 
 def _tangent(model: Model) -> Score:
@@ -149,7 +151,7 @@ def _tangent(model: Model) -> Score:
         for columns, loading, triangle in blocks:
             part = centred[:, columns]
             values, vectors = np.linalg.eigh(part.T @ part / len(part) + loading)
-            logs.append(((vectors * np.log(np.maximum(values, 1e-12))) @ vectors.T)[triangle])
+            logs.append(((vectors * np.log(np.maximum(values, _FLOOR))) @ vectors.T)[triangle])
         return classify(np.concatenate(logs))
 
     return score
@@ -158,13 +160,12 @@ def _tangent(model: Model) -> Score:
 def _ridge(model: Model) -> Score:
     from sklearn.linear_model import Ridge
 
-    from .workload import step_s
-
     taps = model.fitted.arrays["taps"]
     lags = np.flatnonzero(taps.any(axis=(1, 2)))
     estimator: Any = Ridge()
     estimator.coef_, estimator.intercept_ = np.hstack(taps[lags]), model.fitted.arrays["offset"]
-    period, rows, result = step_s(model), -1 - lags, np.zeros(6)
+    period = model.frontend.rows(model.settings.step_ms / 1000) / model.frontend.rate
+    rows, result = -1 - lags, np.zeros(len(model.outputs))
     decay = math.exp(-period / model.settings.velocity.position_memory_s)
 
     def score(window: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import gc
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,20 @@ import numpy as np
 from ...decoders import Model
 from ...stream.arrays import Floats, Samples
 from ...stream.layout import Layout
+from ...stream.lsl import find_streams
 from ...stream.lsl.library import pylsl
 from .contender import Account, Contender
 from .peer_parts import SCORES, Resampler, SosFilter, Windows, bands_of, mixing_matrix
 from .source import buffer_s
+
+
+def _tune_libraries() -> None:
+    """As an expert would. scikit-learn's settings hold for the calling thread only."""
+    import sklearn
+    from threadpoolctl import threadpool_limits
+
+    sklearn.set_config(assume_finite=True, skip_parameter_validation=True)
+    threadpool_limits(1)  # on arrays this small, BLAS's threads only cost time
 
 
 class Echo(Contender):
@@ -28,17 +38,18 @@ class Echo(Contender):
     def run(self) -> None:
         channels, chunk = len(self._layout.channels), self._chunk
         found = pylsl.resolve_byprop("name", self._stream)[0]
-        inlet: Any = pylsl.StreamInlet(found, buffer_s(channels * self._layout.rate), as_numpy=True)
+        backlog_s = buffer_s(channels * self._layout.rate)
+        inlet: Any = pylsl.StreamInlet(found, backlog_s, recover=False, as_numpy=True)
         buffer = np.zeros((chunk, channels), np.float32)
         gc.freeze()
         while True:
             values, stamps = inlet.pull_chunk(1e6, chunk, buffer)
             if len(stamps):
                 self._take(values, stamps)
-                self._samples += len(stamps)
 
     def _take(self, values: Samples, stamps: Floats) -> None:
         self._outlet.push_sample(self._answer, stamps[-1])
+        self._samples += len(stamps)
 
     def finish(self) -> Account:
         return Account(self._samples)
@@ -48,41 +59,44 @@ class Scipy(Echo):
     """pylsl, SciPy's `sosfilt` and scikit-learn."""
 
     def __init__(self, stream: str, out: str, model: Model, layout: Layout, chunk: int) -> None:
-        import sklearn
-        from threadpoolctl import threadpool_limits
-
         self._score = SCORES[model.settings.decoder](model)
         self._resample, self._windows = Resampler(model, layout.rate), Windows(model)
         self._last_row = -1
         self._stages = self._build(model, layout)
-        self._skip_checks = lambda: sklearn.set_config(
-            assume_finite=True, skip_parameter_validation=True
-        )
-        self._skip_checks()
-        threadpool_limits(1)  # on arrays this small, BLAS's threads only cost time
         super().__init__(stream, out, model, layout, chunk)
+
+    def run(self) -> None:
+        _tune_libraries()
+        super().run()
 
     def _build(self, model: Model, layout: Layout) -> Callable[[Samples], Iterable[Floats]]:
         """What turns a chunk into the windows that it completes."""
         filtered = SosFilter(model, layout)
         return lambda chunk: self._windows(self._resample(filtered(chunk)))
 
-    def _take(self, values: Samples, stamps: Floats) -> None:
+    def predict(self, values: Samples, stamps: Floats) -> Iterator[tuple[list[float], float]]:
+        """The scores and the stamp of each window that a chunk completes."""
+        first = self._samples
+        self._samples += len(stamps)
         for window in self._stages(values):
             self._last_row += self._windows.step
-            newest = self._resample.grid.sample_of(self._last_row) - self._samples
-            self._outlet.push_sample(self._score(window).tolist(), stamps[newest])
+            newest = self._resample.grid.sample_of(self._last_row) - first
+            yield self._score(window).tolist(), stamps[newest]
+
+    def _take(self, values: Samples, stamps: Floats) -> None:
+        for scores, stamp in self.predict(values, stamps):
+            self._outlet.push_sample(scores, stamp)
 
 
 class MneLsl(Scipy):
     """`StreamLSL` with a callback, which answers before the stream has even moved its buffer."""
 
+    _connected = threading.Event()
+
     def run(self) -> None:
         import mne
         import mne_lsl
         from mne_lsl.stream import StreamLSL
-
-        from ...stream.lsl import find_streams
 
         mne.set_log_level("ERROR")
         mne_lsl.set_log_level("ERROR")
@@ -94,17 +108,14 @@ class MneLsl(Scipy):
         self._connected.set()
         threading.Event().wait()
 
-    _connected = threading.Event()
-
     def await_readiness(self) -> None:
         """It subscribes some time before it takes the callback."""
         self._connected.wait()
 
     def _callback(self, values: Samples, stamps: Floats, _info: Any) -> tuple[Samples, Floats]:
         if not self._samples:
-            self._skip_checks()  # the setting is for one thread
+            _tune_libraries()
         self._take(values, stamps)
-        self._samples += len(stamps)
         return values, stamps
 
 

@@ -18,6 +18,8 @@ from ...errors import InputError
 
 PATIENCE_S = 180.0
 """Enough to import the libraries and compile the kernels on a slow, busy machine."""
+STILL_S = 0.005
+"""A pause before an answer, which would otherwise delay a prediction that is on its way."""
 
 
 class Child:

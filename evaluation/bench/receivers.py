@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...stream.live.finder import Finder, open_only
 from ...stream.lsl import Inlet, StreamLostError, clock
 from ...stream.publishers.broker import parse_broker, topic_level
+from .processes import STILL_S
 
 _WAIT_S = 0.1
 _KEEPALIVE_S = 3600
@@ -55,6 +56,7 @@ class LslReceiver:
                 arrivals.append(Arrival(stamp, now, inlet.values[0].tolist()))
             if now > deadline:
                 break
+        time.sleep(STILL_S)
         return arrivals
 
 
@@ -92,6 +94,7 @@ class MqttReceiver:
         arrivals = self._arrivals = []
         while not (arrivals and arrivals[-1].stamp >= last_stamp) and clock() < deadline:
             self._wait()
+        time.sleep(STILL_S)
         return arrivals
 
     def _take(self, now: float, payload: bytes) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...stream.arrays import Floats
 from ...stream.lsl import SignalOutlet, TextOutlet, clock
+from .processes import STILL_S
 from .stimulus import Stimulus
 
 # Not "EEG", which the user's own programs may be looking for.
@@ -60,10 +61,5 @@ class Source:
             values, stamps = stimulus.read(first, end), origin + np.arange(first, end) / rate
             pushed.append(clock())
             signal.push(values, stamps)
+        time.sleep(2 * STILL_S)
         return np.array(pushed)
-
-    def play_turn(self, name: str, start: int, stop: int, origin: float) -> Floats:
-        """`play`, and then keep still, since answering would delay the last prediction."""
-        pushed = self.play(name, start, stop, origin)
-        time.sleep(0.01)
-        return pushed
