@@ -10,6 +10,7 @@ from scipy import stats
 
 from ..decoders import Model
 from ..decoders.registry import method_of
+from ..decoders.velocity.target import accelerometer_names
 from ..errors import InputError
 from ..settings import Settings
 from ..settings.running import CommandSettings, InputSettings
@@ -133,6 +134,8 @@ def _channel_sets(source: str, run: Recording, settings: Settings) -> Iterator[t
 
 def _only(run: Recording, names: Sequence[str], settings: Settings) -> Recording:
     layout = run.layout.corrected(settings.input)
+    if method_of(settings.decoder).regression:
+        names = [*names, *accelerometer_names(run, settings)]
     return narrowed(replace(run, layout=layout, others=()), layout.find(names))
 
 

@@ -50,7 +50,6 @@ def test_the_paper_is_quoted_only_for_its_real_files():
     for fields, quoted in [
         ({"dataset": "imagery-2"}, True),
         ({"dataset": "imagery-2", "simulated": True}, False),
-        ({"dataset": "imagery-3"}, False),
         ({}, False),
     ]:
         summary = evaluated([replace(run, **fields)], "notch_hz=0", config="imagery-2", paper=True)

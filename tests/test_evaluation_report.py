@@ -8,8 +8,11 @@ from html import unescape
 import numpy as np
 import pytest
 from evaluating import NAMES, evaluation_of, toy, with_kinds, with_signal
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from motorloop.evaluation.memory import narrowed
+from motorloop.configs import load_settings
+from motorloop.evaluation.memory import in_memory, narrowed
+from motorloop.evaluation.paper_protocol import run_paper
 from motorloop.evaluation.report.session import write_report
 from motorloop.evaluation.summary import summarise
 from motorloop.replay.simulation import simulate
@@ -19,8 +22,10 @@ SIGNALS = ["Event-related average by class", "ERD and ERS", "Time-frequency maps
 
 
 @pytest.fixture(autouse=True)
-def _coarse_images(monkeypatch):
+def _quick_images(monkeypatch):
+    """Most of a figure's time goes into its layout and its pixels."""
     monkeypatch.setattr("motorloop.evaluation.report.page._DOTS_AN_INCH", 20)
+    monkeypatch.setattr(ConstrainedLayoutEngine, "execute", lambda self, figure: None)
 
 
 def reported(evaluation, folder):
@@ -51,21 +56,33 @@ def test_freewill(tmp_path):
     assert len(summary["reference_detectors"]) == 3
 
 
-def test_velocity(tmp_path):
+@pytest.fixture(scope="module")
+def reaching():
+    """Few gradiometers, and the EOG last."""
     run = simulate("meg-reach", trials=24, effect=3)
-    others = run.layout.of_kind("stim", "misc")
-    run = narrowed(run, [*run.layout.of_kind("grad")[::7], *others])
-    evaluation = evaluation_of(
-        [run], "evaluate.blocks=3", config="meg-reach", controls=True, paper=True
-    )
+    layout = run.layout
+    others = [*layout.of_kind("stim", "misc"), *layout.of_kind("eog")]
+    return in_memory([narrowed(run, [*layout.of_kind("grad")[::7], *others])])[0]
+
+
+def test_velocity_by_the_paper(reaching):
+    run = narrowed(reaching, range(len(reaching.layout.channels) - 1))
+    result = run_paper([run], load_settings("meg-reach"), str)
+    assert "no ICA" in result.method
+    assert min(result.velocity.r) > 0.6
+
+
+def test_velocity(reaching, tmp_path):
+    changes = "evaluate.blocks=3", "window_s=0.2"
+    evaluation = evaluation_of([reaching], *changes, config="meg-reach", controls=True)
     summary, _, titles = reported(evaluation, tmp_path)
     assert titles[:2] == ["True and decoded velocity", "True and decoded paths"]
     assert "Band power on the scalp" in titles
     assert "Common spatial patterns" not in titles
     velocity = summary["velocity"]
     assert min(velocity["decoder"]["r"]) > 0.6 > max(velocity["baseline"]["r"])
-    assert min(summary["paper"]["velocity"]["r"]) > 0.6
     assert summary["accuracy"] > summary["chance_threshold"]
+    assert summary["controls"]["eyes"]["trials"] == 24
     assert summary["controls"]["shuffled"]["verdict"] == "at chance"
 
 

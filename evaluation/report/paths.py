@@ -97,6 +97,7 @@ def _paths(reaches: Sequence[Reach]) -> Picture:
             axes.plot(*mean.T, "o-", color=colour, linewidth=2.6, markevery=[-1], label=short(name))
         for name in AXES:
             axes.set(**{f"{name}label": f"{name} (reach lengths)", f"{name}lim": (-edge, edge)})
+            getattr(axes, f"{name}axis").labelpad = 9
         axes.set_title(title)
         axes.locator_params(nbins=3)
         axes.view_init(_ELEVATION, _best_azimuth(means[:, 0, -1]))
