@@ -1,7 +1,7 @@
 """The networks' time for one window, and their accuracy on simulated imagery.
 
 python benchmarks/networks.py speed [--seconds 10]
-python benchmarks/networks.py accuracy [--subjects 101 102 103] [--decoders eegnet ...]
+python benchmarks/networks.py accuracy [--subjects 101 102] [--decoders eegnet ...]
 """
 
 import argparse
@@ -93,7 +93,7 @@ def main() -> None:
     measures = parser.add_subparsers(dest="measure", required=True)
     measures.add_parser("speed").add_argument("--seconds", type=float, default=10)
     scoring = measures.add_parser("accuracy")
-    scoring.add_argument("--subjects", type=int, nargs="+", default=[101, 102, 103])
+    scoring.add_argument("--subjects", type=int, nargs="+", default=[101, 102])
     scoring.add_argument("--decoders", nargs="+", default=["csp-svm", *METHODS])
     options = parser.parse_args()
     if options.measure == "speed":
