@@ -35,6 +35,8 @@ class Model:
     simulated: bool = False
     """Whether any training recording was simulated."""
     trained_on: tuple[Origin, ...] = ()
+    input_rate: float | None = None
+    """The highest rate among the training recordings, before any resampling."""
 
     @property
     def regression(self) -> bool:

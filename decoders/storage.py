@@ -38,6 +38,7 @@ class _Header(BaseModel, allow_inf_nan=False):
     notch_hz: float = Field(ge=0)
     simulated: bool
     trained_on: tuple[Origin, ...]
+    input_rate: float | None = Field(default=None, gt=0, le=MAX_RATE_HZ)
 
 
 def save_model(model: Model, path: str | Path) -> None:
@@ -54,6 +55,7 @@ def save_model(model: Model, path: str | Path) -> None:
         "notch_hz": frontend.notch_hz,
         "simulated": model.simulated,
         "trained_on": model.trained_on,
+        "input_rate": model.input_rate,
     }
     arrays = {"matrix": frontend.matrix, "levels": frontend.levels, "centre": model.centre}
     arrays |= {_ARRAYS + name: array for name, array in model.fitted.arrays.items()}
@@ -125,7 +127,13 @@ def _read(archive: zipfile.ZipFile, path: str | Path) -> Model:
     fitted = Fitted(_under(_ARRAYS, arrays), blobs)
     model = Model(header.settings, frontend, header.outputs, fitted)
     centre = None if model.regression else stored.array("centre", len(header.outputs))
-    return replace(model, centre=centre, simulated=header.simulated, trained_on=header.trained_on)
+    return replace(
+        model,
+        centre=centre,
+        simulated=header.simulated,
+        trained_on=header.trained_on,
+        input_rate=header.input_rate,
+    )
 
 
 def _under(folder: str, members: dict[str, Any]) -> dict[str, Any]:

@@ -49,6 +49,7 @@ def train_model(recordings: Sequence[Recording], settings: Settings) -> Model:
         settings=model.settings.model_copy(update={"file": FileSettings()}),
         simulated=any(recording.simulated for recording in recordings),
         trained_on=tuple(Origin(recording.name, recording.samples) for recording in recordings),
+        input_rate=max(recording.layout.rate for recording in recordings),
     )
 
 

@@ -44,6 +44,7 @@ def array(member, values):
 def test_a_model_says_what_it_was_trained_on(saved):
     model = load_model(saved)
     assert (model.simulated, model.trained_on) == (False, (("array", session().samples),))
+    assert model.input_rate == 128
     assert (model.settings.band_hz, model.settings.file.run) == ((8, 30), None)
 
 
