@@ -52,7 +52,7 @@ class EmgDetector(Detector):
     def __init__(self, settings: EmgSettings, layout: Layout) -> None:
         if layout.rate < _LOWEST_RATE_HZ:
             logger.warning(
-                "Warning: at %g Hz, heartbeats and hum may pass for EMG. Record at %d Hz or more.",
+                "At %g Hz, heartbeats and hum may pass for EMG. Record at %d Hz or more.",
                 layout.rate,
                 _LOWEST_RATE_HZ,
             )
