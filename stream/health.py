@@ -5,6 +5,7 @@ import math
 
 from ..errors import listing
 from .engine import Engine
+from .guard import Guard
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +32,9 @@ class Health:
             self._warn(
                 "rate",
                 f"its stamps show {timing.wrong_rate:.4g} Hz, not the {engine.layout.rate:g} Hz "
-                "that it declares. Correct the rate at the source, or find where samples are lost.",
+                "that it declares, so no prediction is valid. Correct the rate at the source, or "
+                "find where samples are lost. A program that plays a file should stamp each "
+                "sample with start + index / rate.",
             )
         if timing.gaps > self._gaps and not timing.wrong_rate:
             count = timing.gaps - self._gaps
@@ -47,9 +50,8 @@ class Health:
             if scale and not self._wrong_scale:
                 self._warn("scale", _scale_advice(*scale))
             elif not scale and (new := bad.items() - self.bad_channels.items()):
-                names = listing(f"{name} ({reason})" for name, reason in sorted(new))
                 span = f"samples {self._checked} to {engine.samples - 1}"
-                self._warn("channels", f"bad channels within {span}: {names}.")
+                self._warn("channels", _channel_finding(new, engine.front.guard, span))
             self.bad_channels, self._wrong_scale = bad, bool(scale)
         self._checked = engine.samples
 
@@ -57,7 +59,15 @@ class Health:
         self._warnings[kind] = count = self._warnings.get(kind, 0) + 1
         if count <= _MOST_WARNINGS:
             last = " No more of these are logged." if count == _MOST_WARNINGS else ""
-            logger.warning("Warning: %s: %s%s", self._source, text, last)
+            logger.warning("%s: %s%s", self._source, text, last)
+
+
+def _channel_finding(bad: set[tuple[str, str]], guard: Guard, span: str) -> str:
+    reasons = {reason for _, reason in bad}
+    if len(bad) == guard.picked.shape[1] > 1 and len(reasons) == 1:
+        return f"all {len(bad)} channels are bad ({reasons.pop()}) within {span}."
+    names = listing(f"{name} ({reason})" for name, reason in sorted(bad))
+    return f"bad channels within {span}: {names}."
 
 
 def _scale_advice(ratio: float, fitting_unit: float | None) -> str:

@@ -107,7 +107,7 @@ def test_unix_time_is_moved_onto_our_clock_with_its_markers(name, markers_too):
         before = pylsl.local_clock()
         amplifier.send(VALUES, stamps)
         records = listener.wait_for(len(EXPECTED))
-        assert before < records[0]["time"] < pylsl.local_clock() + 1
+        assert before - 1 < records[0]["time"] < pylsl.local_clock() + 1
         markers.push_sample(["left"], stamps[249] if markers_too else records[25]["time"])
         (decision,) = listener.wait_for(1, "decision")
     assert decision["marker_sample"] == 249

@@ -170,3 +170,14 @@ def test_counted_stamps_that_stay_behind_do_not_stay_stale():
     assert len(clock.steps) == 1
     assert clock.shift == pytest.approx(4)
     assert not clock.stale
+
+
+def test_a_silent_amplifier_is_not_given_up_for_another_of_its_type(name):
+    amplifier = Amplifier(name, kind=f"{name}-type")
+    with listening(MODEL, f"{name}-type") as listener:
+        amplifier.send(VALUES)
+        listener.wait_for(76)
+        neighbour = Amplifier(f"{name}-next-door", kind=f"{name}-type")
+        listener.wait_for_status(state="lost")
+        listener.wait_for(len(listener.kind("status")) + 2, "status")
+        assert not neighbour.outlet.have_consumers()

@@ -2,6 +2,8 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +11,51 @@ from ..arrays import Floats
 from ..layout import Layout
 from ..merging import period_of
 
-FOREIGN_S = 5.0
-"""Stamps that begin further than this from our clock have another time base."""
-
+_FOREIGN_S = 5.0  # stamps that begin further from our clock have another time base
+_SAME_CLOCK_S = 0.5
+_DOUBT_S = 5.0
 _STEP_S = 0.2
 _DRIFT = 0.1
 _TOO_SLOW = 0.25
+_LONGEST_CHUNK_S = 1.0
+
+
+class _Doubt(NamedTuple):
+    lost_s: float
+    least_lag: float
+    until: float
 
 
 class StampClock:
-    """The lag of a chunk is its arrival minus its last stamp; `usual_lag` is the floor of that."""
+    """The lag of a chunk is its arrival minus its last stamp; `usual_lag` is the floor of that.
 
-    def __init__(self, layout: Layout, stale_s: float, shift_hint: float = 0.0) -> None:
+    Only a foreign time base needs `waiting`, the count of samples that have come but are not pulled
+    yet, and `known_shifts`, those of the session's other signals and connections.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        stale_s: float,
+        waiting: Callable[[], int] = int,
+        known_shifts: Callable[[], Iterable[float]] = tuple,
+    ) -> None:
         self.period = period_of(layout)
         self.offset = 0.0
         """From LSL's clock synchronisation, less the device's declared delay."""
-        self.shift = shift_hint
+        self.shift = 0.0
         """What a foreign time base and clock steps have made necessary besides."""
-        self.newest = math.nan
+        self.oldest = self.newest = math.nan
         self.steps: list[float] = []
         """The stamps at which the clock stepped, for the caller to take."""
         self.stale = False
         self.too_slow = False
         self._stale_s, self._paced = stale_s, layout.paced
+        self._waiting, self._known_shifts = waiting, known_shifts
         self._usual_lag = self._floor = self._last_floor = math.inf
         self._samples = self._slow_seconds = 0
         self._slip = False
+        self._doubt: _Doubt | None = None
         self._earliest = (0.0, 0)
         self._arrivals: deque[tuple[float, int]] = deque(maxlen=120)
 
@@ -43,7 +64,7 @@ class StampClock:
         if self.offset or self.shift:
             stamps += self.offset + self.shift
         count, last = len(stamps), stamps.item(-1)
-        if self._slip or not abs(last - self.newest - count * self.period) < _STEP_S:
+        if self._slip or self._doubt or not abs(last - self.newest - count * self.period) < _STEP_S:
             self._jumped(stamps, now)
             last = stamps.item(-1)
         self.newest = last
@@ -62,24 +83,60 @@ class StampClock:
             start = now - len(stamps) * self.period if first else self.newest
             stamps[wild] = start + self.period * (1 + np.flatnonzero(wild))
         if first:
-            if self.shift and abs(now - stamps[0]) > FOREIGN_S:  # the hint was for another clock
-                self._move(stamps, 0, -self.shift)
-            if abs(now - stamps[0]) > FOREIGN_S:
-                self._move(stamps, 0, now - stamps[-1])
+            self._begin(stamps, now)
+            return
+        if self._samples == 1 and self._counts_from_zero(stamps[0]):
+            self._move(stamps, 0, self.newest + self.period - stamps[0])
+            self._usual_lag = self._floor = math.inf
+            return
+        if self._slip:
+            self._move(stamps, 0, self._last_floor - self._usual_lag)
+            self._slip, self._floor, self._last_floor = False, math.inf, math.inf
+            self.steps.append(float(stamps[0]))
             return
         excess = np.diff(stamps, prepend=self.newest) - self.period
         at = int(np.abs(excess).argmax())
-        ahead = self._usual_lag - (now - stamps[-1])
-        # After a loss, stamps are where the arrival time says. After a step they are not.
-        stepped = abs(excess[at]) >= _STEP_S and ahead / excess[at] > 0.5
-        if self._slip:
-            self._move(stamps, 0, self._last_floor - self._usual_lag)
-            self._slip, self._floor, self._last_floor, at = False, math.inf, math.inf, 0
-        elif stepped and self._usual_lag > -_STEP_S:  # else it is sent faster than time runs
-            self._move(stamps, at, -excess[at] if excess[at] < 0 else -min(excess[at], ahead))
-        else:
-            return
-        self.steps.append(float(stamps[at]))
+        if abs(excess[at]) >= _STEP_S and self._usual_lag > -_STEP_S:  # else it outruns time
+            self._judge_jump(stamps, at, float(excess[at]), now)
+        elif self._doubt:
+            self._review(stamps, now, self._doubt)
+
+    def _judge_jump(self, stamps: Floats, at: int, jump: float, now: float) -> None:
+        """After a loss, stamps are where the arrival time says. After a step they are not."""
+        ahead, lost = self._usual_lag - (now - stamps[-1]), jump
+        if ahead / jump > 0.5:
+            lost = jump - ahead if jump > 0 and jump - ahead >= _STEP_S else 0.0
+            self._move(stamps, at, lost - jump)
+            self.steps.append(float(stamps[at]))
+        least_lag = min(self._usual_lag, self._floor, self._last_floor)
+        self._doubt = _Doubt(lost, least_lag, now + _DOUBT_S) if lost > 0 else None
+
+    def _review(self, stamps: Floats, now: float, doubt: _Doubt) -> None:
+        """A step in a late chunk passes for a loss, until the stamps overtake their arrival."""
+        if now > doubt.until:
+            self._doubt = None
+        elif now - stamps[-1] < doubt.least_lag - _STEP_S / 2:
+            self._move(stamps, 0, -doubt.lost_s)  # the engine sees this step back for itself
+            self._doubt = None
+
+    def _counts_from_zero(self, second_stamp: float) -> bool:
+        """LSL replaces a first stamp of 0 by the time of its push."""
+        return 0 < second_stamp - self.offset - self.shift < 2 * self.period
+
+    def _begin(self, stamps: Floats, now: float) -> None:
+        if len(stamps) > 1 and self._counts_from_zero(stamps[1]):
+            stamps[0] = stamps[1] - self.period
+        longest, shortest = now - stamps[0], now - stamps[-1]
+        waiting_s = self._waiting() * self.period
+        # The sample that was taken just now is the last of the sender's chunk.
+        needed = shortest - min(waiting_s, _LONGEST_CHUNK_S)
+        # Signals that share a clock keep the alignment that it gives them.
+        low, high = shortest - waiting_s - _SAME_CLOCK_S, longest + _SAME_CLOCK_S
+        if fitting := [shift for shift in (0.0, *self._known_shifts()) if low < shift < high]:
+            self._move(stamps, 0, min(fitting, key=lambda shift: abs(shift - needed)))
+        elif abs(shortest) > _FOREIGN_S:
+            self._move(stamps, 0, needed)
+        self.oldest = float(stamps[0])
 
     def _move(self, stamps: Floats, first: int, seconds: float) -> None:
         stamps[first:] += seconds

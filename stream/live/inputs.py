@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError, listing
 from ..arrays import Floats
 from ..layout import Layout
-from ..lsl import Inlet, StreamLostError
+from ..lsl import Inlet, StreamLostError, clock
 from ..merging import main_first, merged_layout
 from .capture import Capture
 from .finder import ANSWER_S, Finder, open_only
@@ -23,6 +23,7 @@ logger = logging.getLogger(__name__)
 
 _OWN_MARKERS_S = 2.0
 _MARKERS_AT_ONCE = 1000
+_SPEAKING_S = 0.5
 
 
 class Inputs:
@@ -40,6 +41,7 @@ class Inputs:
         self._finder, self._prepare = finder, prepare
         self._stale_s, self._capture = stale_s, capture
         self._query = self._complaint = ""
+        self._last_shift = 0.0
         self._signals: list[SideSignal] = []
         self._markers: list[Side[MarkerSource]] = []
         self._background = ThreadPoolExecutor(1, "motorloop-connect")
@@ -113,8 +115,11 @@ class Inputs:
         return merged_layout([main.description.layout, *(side.layout for side in self._signals)])
 
     def _signal(self, inlet: Inlet) -> SignalSource:
-        shift = self.main.clock.shift if self.main else 0.0
-        return SignalSource(inlet, self._finder.local_hosts, self._stale_s, shift)
+        return SignalSource(inlet, self._finder.local_hosts, self._stale_s, self._shifts)
+
+    def _shifts(self) -> list[float]:
+        sources = (self.main, *(side.source for side in self._signals))
+        return [self._last_shift, *(source.clock.shift for source in sources if source)]
 
     def _marker_source(self, inlet: Inlet) -> MarkerSource:
         return MarkerSource(inlet, self._finder.local_hosts)
@@ -145,8 +150,12 @@ class Inputs:
     def reconnect(self, *, even_to_the_same: bool) -> bool:
         """Try once to connect to the main stream anew."""
         self._finder.hurry()
-        current = self.main.inlet.found.uid if self.main and not even_to_the_same else None
-        matches = [found for found in self._finder.matches(self._query) if found.uid != current]
+        matches = self._finder.matches(self._query)
+        if self.main:
+            # One that is only silent is not given up for another amplifier of its type.
+            silent = self.main.inlet.found
+            matches = [found for found in matches if found.name == silent.name]
+            matches = [found for found in matches if even_to_the_same or found.uid != silent.uid]
         try:
             inlet = open_only(self._query, [found for found in matches if found.is_signal])
             if inlet:
@@ -196,6 +205,8 @@ class Inputs:
             side.drain()
 
     def tend(self) -> None:
+        if self.main and clock() - self.main.arrived < _SPEAKING_S:
+            self._finder.relax()  # a silence may have begun a search
         for side in (*self._signals, *self._markers):
             side.tend(self._finder, self._background)
 
@@ -208,6 +219,7 @@ class Inputs:
     def disconnect(self) -> None:
         if self.main:
             self.main.inlet.close()
+            self._last_shift = self.main.clock.shift
         self.main = None
 
     def close(self) -> None:

@@ -59,8 +59,8 @@ class Monitor:
             drift = clock.rate and round(1e6 * (clock.rate * timing.period - 1))
             if clock.too_slow and not was_slow:
                 logger.warning(
-                    "Warning: %.0f samples a second arrive, not the declared %g, so no prediction "
-                    "is valid. Correct the rate at the source, or find where samples are lost.",
+                    "%.0f samples a second arrive, not the declared %g, so no prediction is "
+                    "valid. Correct the rate at the source, or find where samples are lost.",
                     (samples - samples_before) / seconds,
                     main.layout.rate,
                 )

@@ -51,7 +51,7 @@ class Side(Generic[S]):
                 self._adopt(attempt.result())
             except (InputError, StreamLostError) as error:
                 if str(error) != self._complaint:
-                    logger.warning("Warning: %s", error)
+                    logger.warning("%s", error)
                 self._complaint = str(error)
             if self.source:
                 logger.info("Connected to %s.", self.source.inlet.found)
@@ -128,7 +128,7 @@ class SideSignal(Side[SignalSource]):
             count = min(source.inlet.waiting(), source.inlet.capacity)
             values, stamps = source.pull(count or 1, 0.05 if waiting and not count else 0.0)
         except StreamLostError as error:
-            logger.warning("Warning: %s", error)
+            logger.warning("%s", error)
             self.drop()
             return False
         source.record(values, stamps)

@@ -1,6 +1,7 @@
 """One connected stream, with its stamps on our clock."""
 
-import math
+import logging
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from ..arrays import Floats
 from ..description import marker_text
 from ..lsl import Inlet, StreamLostError, clock
 from .capture import Capture
-from .clock import FOREIGN_S, StampClock
+from .clock import StampClock
+
+logger = logging.getLogger(__name__)
 
 _SYNC_TIMEOUT_S = 1.5
 _SLEW_S = 2e-4
 _OTHER_CLOCK_S = 0.1
-_LATE_MARKER_S = 3600
+_EARLY_MARKER_S = 3600
+_OLD_MARKER_S = 60
+_JITTER_S = 0.05
 
 
 class Source:
@@ -52,11 +57,15 @@ class Source:
 
 class SignalSource(Source):
     def __init__(
-        self, inlet: Inlet, local_hosts: set[str], stale_s: float, shift_hint: float = 0.0
+        self,
+        inlet: Inlet,
+        local_hosts: set[str],
+        stale_s: float,
+        known_shifts: Callable[[], Iterable[float]],
     ) -> None:
         self.layout = inlet.description.layout
         super().__init__(inlet, local_hosts)
-        self.clock = StampClock(self.layout, stale_s, shift_hint)
+        self.clock = StampClock(self.layout, stale_s, inlet.waiting, known_shifts)
         self.clock.offset = self._offset - inlet.description.delay_s
         self.arrived = clock()
         self._views: dict[int, tuple[Floats, Floats]] = {}
@@ -82,6 +91,11 @@ class SignalSource(Source):
 
 
 class MarkerSource(Source):
+    def __init__(self, inlet: Inlet, local_hosts: set[str]) -> None:
+        super().__init__(inlet, local_hosts)
+        self._subscribed = clock()
+        self._warned = False
+
     def closed(self) -> bool:
         """Asked through a second inlet, since asking ours could take a marker from it."""
         try:
@@ -96,11 +110,24 @@ class MarkerSource(Source):
         if pulled is None:
             return None
         row, stamp = pulled[0], pulled[1] + self._offset - self.inlet.description.delay_s
-        # The markers' clock may or may not be the one that had to be shifted for the signal.
-        stamp = min(stamp, stamp + signal.shift, key=lambda time: abs(time - signal.newest))
-        now = clock()
-        if not math.isfinite(stamp) or abs(stamp - now) > _LATE_MARKER_S + FOREIGN_S:
-            stamp = now
+        stamp = self._placed(stamp, signal)
         if self._track:
             self._track.add([row], np.array([stamp]))
         return stamp, marker_text(row)
+
+    def _placed(self, stamp: float, signal: StampClock) -> float:
+        now = clock()
+        early, late = sorted((signal.newest, now))
+        # The markers' clock may or may not be the one that had to be shifted for the signal.
+        stamp = min(stamp, stamp + signal.shift, key=lambda time: max(early - time, time - late, 0))
+        if min(early, self._subscribed) - _OLD_MARKER_S < stamp < late + _EARLY_MARKER_S:
+            # Jitter may stamp the first sample later than the marker that belongs to it.
+            return signal.oldest if 0 < signal.oldest - stamp < _JITTER_S else stamp
+        if not self._warned:
+            self._warned = True
+            logger.warning(
+                "Markers of %s are stamped by another clock than LSL's or the signal's, so they "
+                "are placed by their arrival. Stamp them with LSL's local_clock().",
+                self.inlet.found,
+            )
+        return now
