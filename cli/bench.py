@@ -129,4 +129,4 @@ def _print(summary: dict[str, Any], as_json: bool) -> None:
             paragraphs += map(as_text, tables.sweep_tables(summary["sweep"]))
         echo("\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs))
     for warning in tables.warnings_of(summary):
-        logger.warning("Warning: %s", printable(warning))
+        logger.warning("%s", printable(warning))

@@ -67,7 +67,8 @@ def workload_with(decoder, rate, step_ms=20):
         outputs=tuple(outputs),
         fitted=Fitted(arrays),
     )
-    return replace(workload, model=model)
+    wider = variance_workload(20 if decoder == "ridge" else 10, rate, 20).stimulus
+    return replace(workload, model=model, stimulus=wider)
 
 
 def log_of(milliseconds, **fields):

@@ -1,7 +1,6 @@
 """A model on a live amplifier. Nobody sees its pushes, so latency runs from its stamps."""
 
 import math
-import time
 import uuid
 from collections.abc import Sequence
 
@@ -29,7 +28,7 @@ def measure_live(
     out = f"bench-{uuid.uuid4().hex[:8]}"
     with Crew() as crew:
         decoder = crew.start("decoder", Ours, streams, out, model, setup)
-        receivers = {"lsl": crew.start("receiver", LslReceiver, [out])}
+        receivers = {"lsl": crew.start("receiver", LslReceiver)}
         if setup.mqtt:
             receivers["mqtt"] = crew.start("subscriber", MqttReceiver, setup.mqtt, out)
 
@@ -38,10 +37,9 @@ def measure_live(
             asked = {way: one.ask("listen", out, math.inf, end) for way, one in receivers.items()}
             return {way: receivers[way].result(answer, duration) for way, answer in asked.items()}
 
-        while not decoder.call("status"):
-            time.sleep(0.05)
-        layout = decoder.call("layout")
-        listen(0)  # now every receiver is connected
+        outlet, layout = decoder.call("await_connection"), decoder.call("layout")
+        for receiver in receivers.values():
+            receiver.call("connect", out, outlet)
         listen(lead_in_s(model, layout.rate))
         before, cpu_s, began = decoder.call("status"), decoder.call("cpu_s"), clock()
         heard = listen(seconds)

@@ -20,8 +20,9 @@ class Account(NamedTuple):
 class Contender:
     """Built from the name of its stream, that of its outputs, a model and `Entry.arguments`."""
 
-    def await_readiness(self) -> None:
-        """Return once it may be sent samples, given that it has subscribed."""
+    def await_connection(self) -> str:
+        """Wait until it may be sent samples. Gives the description of its predictions' outlet."""
+        raise NotImplementedError
 
     def cpu_s(self) -> float:
         """Of every thread, liblsl's included."""

@@ -55,11 +55,11 @@ def run_contest(
     with Crew() as crew:
         marked = {name: entry.follows_clock for name, entry in by_stream.items()}
         source = crew.start("source", Source, workload.stimulus, workload.chunk, marked)
-        receiver = crew.start("receiver", LslReceiver, [_out(name) for name in by_stream])
+        receiver = crew.start("receiver", LslReceiver)
+        source.await_start()  # its streams take their ports before any search does
         lanes = [_Lane(workload, crew, source, receiver, *item) for item in by_stream.items()]
-        source.call("await_consumers")
         for lane in lanes:
-            lane.await_readiness()
+            lane.connect()
         _lead_in(lanes, max(lead_in_s(entry.model, workload.rate) for entry in entries))
         for number in range(rounds):
             first = -number % len(lanes)  # this way round, none is idle for more than a round
@@ -67,10 +67,6 @@ def run_contest(
                 lane.turn(seconds / rounds * lane.log.entry.share)
         _finish(lanes)
     return [lane.log for lane in lanes]
-
-
-def _out(stream: str) -> str:
-    return f"{stream}-out"
 
 
 def _lead_in(lanes: "list[_Lane]", seconds: float) -> None:
@@ -113,7 +109,7 @@ class _Lane:
     ) -> None:
         self._rate, self._chunk = workload.rate, workload.chunk
         self._deadline_s = workload.deadline_s
-        self._source, self._stream, self._out = source, stream, _out(stream)
+        self._source, self._stream, self._out = source, stream, f"{stream}-out"
         self.chunk_s, self.origin, self.log = workload.chunk / workload.rate, 0.0, Log(entry)
         self.child = crew.start(
             f"decoder ({entry.name})", entry.build, stream, self._out, entry.model, *entry.arguments
@@ -123,10 +119,10 @@ class _Lane:
             self._receivers["mqtt"] = crew.start("subscriber", MqttReceiver, entry.mqtt, self._out)
         self._awaited = 0
 
-    def await_readiness(self) -> None:
-        self.child.call("await_readiness")
+    def connect(self) -> None:
+        outlet = self.child.call("await_connection")
         for receiver in self._receivers.values():
-            receiver.call("listen", self._out, -math.inf, 0.0)
+            receiver.call("connect", self._out, outlet)
 
     def send_what_is_due(self) -> None:
         due = int((clock() - self.origin) / self.chunk_s) * self._chunk

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -79,8 +80,13 @@ class Ours(Contender):
             self._setup.run(self._session)
         self._ended.set()
 
+    def await_connection(self) -> str:
+        while not self.status():
+            time.sleep(0.02)
+        publisher: Any = self._session._lsl
+        return publisher.predictions.xml
+
     def status(self) -> Record:
-        """Empty until it is connected."""
         return self._status.record
 
     def layout(self) -> Layout | None:

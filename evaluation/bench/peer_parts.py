@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...decoders import Model
-from ...stream.arrays import Floats, Samples
+from ...stream.arrays import Floats, Integers, Samples
 from ...stream.filter_design import feature_filter
 from ...stream.layout import Layout
 from ...stream.ring import Grid
@@ -24,13 +24,14 @@ class Band(NamedTuple):
     sos: Floats
 
 
-def mixing_matrix(model: Model, layout: Layout) -> Floats:
-    """All the layout's channels x features: picks and mixes in one product."""
+def mixing(model: Model, layout: Layout) -> tuple[Integers | slice, Floats]:
+    """The columns to pick, and their weights. Unless few are used, zeros cost less than picking."""
+    columns = np.array(layout.find([channel.name for channel in model.frontend.channels]))
+    if 2 * len(columns) < len(layout.channels):
+        return columns, model.frontend.matrix
     matrix = np.zeros((len(layout.channels), len(model.frontend.bands)))
-    matrix[layout.find([channel.name for channel in model.frontend.channels])] = (
-        model.frontend.matrix
-    )
-    return matrix
+    matrix[columns] = model.frontend.matrix
+    return slice(None), matrix
 
 
 def bands_of(model: Model, rate: float) -> list[Band]:
@@ -51,12 +52,13 @@ class SosFilter:
         from scipy.signal import sosfilt, sosfilt_zi
 
         self._sosfilt: Any = sosfilt
-        self._matrix, self._bands = mixing_matrix(model, layout), bands_of(model, layout.rate)
+        self._columns, self._matrix = mixing(model, layout)
+        self._bands = bands_of(model, layout.rate)
         self._steps = [sosfilt_zi(band.sos)[..., None] for band in self._bands]
         self._states: list[Floats] = []
 
     def __call__(self, chunk: Samples) -> Floats:
-        mixed = chunk @ self._matrix
+        mixed = chunk[:, self._columns] @ self._matrix
         if not self._states:
             starts = zip(self._steps, self._bands, strict=True)
             self._states = [step * mixed[0, band.features] for step, band in starts]

@@ -13,7 +13,7 @@ from ...stream.layout import Layout
 from ...stream.lsl import find_streams
 from ...stream.lsl.library import pylsl
 from .contender import Account, Contender
-from .peer_parts import SCORES, Resampler, SosFilter, Windows, bands_of, mixing_matrix
+from .peer_parts import SCORES, Resampler, SosFilter, Windows, bands_of, mixing
 from .source import buffer_s
 
 
@@ -34,6 +34,7 @@ class Echo(Contender):
         self._answer = [0.0] * len(model.outputs)
         info = pylsl.StreamInfo(f"{out}-predictions", "Benchmark", len(self._answer), source_id=out)
         self._outlet = pylsl.StreamOutlet(info)
+        self._connected = threading.Event()
 
     def run(self) -> None:
         channels, chunk = len(self._layout.channels), self._chunk
@@ -41,7 +42,9 @@ class Echo(Contender):
         backlog_s = buffer_s(channels * self._layout.rate)
         inlet: Any = pylsl.StreamInlet(found, backlog_s, recover=False, as_numpy=True)
         buffer = np.zeros((chunk, channels), np.float32)
+        inlet.open_stream()
         gc.freeze()
+        self._connected.set()
         while True:
             values, stamps = inlet.pull_chunk(1e6, chunk, buffer)
             if len(stamps):
@@ -50,6 +53,10 @@ class Echo(Contender):
     def _take(self, values: Samples, stamps: Floats) -> None:
         self._outlet.push_sample(self._answer, stamps[-1])
         self._samples += len(stamps)
+
+    def await_connection(self) -> str:
+        self._connected.wait()
+        return self._outlet.get_info().as_xml()
 
     def finish(self) -> Account:
         return Account(self._samples)
@@ -91,8 +98,6 @@ class Scipy(Echo):
 class MneLsl(Scipy):
     """`StreamLSL` with a callback, which answers before the stream has even moved its buffer."""
 
-    _connected = threading.Event()
-
     def run(self) -> None:
         import mne
         import mne_lsl
@@ -107,10 +112,6 @@ class MneLsl(Scipy):
         gc.freeze()
         self._connected.set()
         threading.Event().wait()
-
-    def await_readiness(self) -> None:
-        """It subscribes some time before it takes the callback."""
-        self._connected.wait()
 
     def _callback(self, values: Samples, stamps: Floats, _info: Any) -> tuple[Samples, Floats]:
         if not self._samples:
@@ -134,7 +135,8 @@ class Ezmsg(Scipy):
             return AxisArray(values, dims=["time", "ch"], axes=axes, key="signal")
 
         factor, rate, row_rate = self._resample.factor, layout.rate, model.frontend.rate
-        mix = AffineTransformTransformer(weights=mixing_matrix(model, layout), axis="ch")
+        columns, matrix = mixing(model, layout)
+        mix = AffineTransformTransformer(weights=matrix, axis="ch")
         bands = bands_of(model, rate)
         filters = [FilterTransformer(coefs=band.sos, coef_type="sos") for band in bands]
         downsample = DownsampleTransformer(factor=factor or 1)
@@ -149,7 +151,7 @@ class Ezmsg(Scipy):
         )
 
         def stages(chunk: Samples) -> Iterable[Floats]:
-            signal = mix(message(chunk, rate))
+            signal = mix(message(chunk[:, columns], rate))
             if len(bands) == 1:
                 signal = filters[0](signal)
             else:

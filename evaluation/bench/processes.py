@@ -36,11 +36,18 @@ class Child:
         self._role, self._failure = role, failure
         self._requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._asked: deque[Future[Any]] = deque()
+        self._started: Future[Any] = Future()
         for work in (self._write, self._read):
             threading.Thread(target=work, daemon=True).start()
 
+    def build(self, maker: Callable[..., object], *arguments: object) -> None:
+        self._started = self.ask(maker, *arguments)
+
+    def await_start(self) -> None:
+        self.result(self._started)
+
     def ask(self, method: str | Callable[..., object], *arguments: object) -> Future[Any]:
-        """Call a method without waiting. The first call names the class to build instead."""
+        """Call one of the object's methods without waiting."""
         self._asked.append(answer := Future())
         self._requests.put(pickle.dumps((method, arguments)))
         return answer
@@ -111,7 +118,7 @@ class Crew:
 
     def start(self, role: str, build: Callable[..., object], *arguments: object) -> Child:
         self._children.append(child := Child(role, self._failure))
-        child.ask(build, *arguments)
+        child.build(build, *arguments)
         return child
 
     def __enter__(self) -> "Crew":

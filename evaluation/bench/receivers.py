@@ -1,18 +1,20 @@
 """The programs that wait for predictions, and note when each arrives."""
 
+import ctypes
 import gc
 import json
 import math
 import socket
 import time
-from collections.abc import Sequence
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from ...errors import InputError
-from ...stream.live.finder import Finder, open_only
 from ...stream.lsl import Inlet, StreamLostError, clock
+from ...stream.lsl.discovery import _found
+from ...stream.lsl.library import liblsl, pylsl
 from ...stream.publishers.broker import parse_broker, topic_level
-from .processes import STILL_S
+from .processes import PATIENCE_S, STILL_S
 
 _WAIT_S = 0.1
 _KEEPALIVE_S = 3600
@@ -26,21 +28,21 @@ class Arrival(NamedTuple):
 
 
 class LslReceiver:
-    def __init__(self, outs: Sequence[str]) -> None:
-        finder = Finder()
+    def __init__(self) -> None:
         self._inlets: dict[str, Inlet] = {}
-        for out in outs:
-            name = f"{out}-predictions"
-            while out not in self._inlets:
-                try:
-                    if inlet := open_only(name, finder.matches(name)):
-                        inlet.subscribe()
-                        self._inlets[out] = inlet
-                except StreamLostError:
-                    continue  # its process is still busy starting
-                time.sleep(0.02)
-        finder.close()
         gc.freeze()
+
+    def connect(self, out: str, outlet_xml: str) -> None:
+        """With no search: this many programs use up the ports on which LSL can find a stream."""
+        description = ElementTree.fromstring(outlet_xml)
+        for address in description.iter("v4address"):
+            address.text = "127.0.0.1"
+        from_xml = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_char_p)(
+            ("lsl_streaminfo_from_xml", liblsl)
+        )
+        info = pylsl.StreamInfo(handle=from_xml(ElementTree.tostring(description)))
+        self._inlets[out] = inlet = Inlet(_found([info])[0], PATIENCE_S)
+        inlet.subscribe(PATIENCE_S)
 
     def listen(self, out: str, last_stamp: float, deadline: float) -> list[Arrival]:
         """What comes until a prediction has reached `last_stamp`, or the deadline has passed."""
@@ -89,6 +91,9 @@ class MqttReceiver:
         if granted[0].is_failure:
             raise self._refusal()
         gc.freeze()
+
+    def connect(self, _out: str, _outlet_xml: str) -> None:
+        """It has subscribed already."""
 
     def listen(self, _out: str, last_stamp: float, deadline: float) -> list[Arrival]:
         arrivals = self._arrivals = []

@@ -39,10 +39,6 @@ class Source:
         }
         gc.freeze()
 
-    def await_consumers(self) -> None:
-        while not all(outlet.has_consumers() for outlet in self._signals.values()):
-            time.sleep(0.02)
-
     def play(self, name: str, start: int, stop: int, origin: float) -> Floats:
         """Push each chunk at its last stamp, `origin + sample / rate`, or at once if that is past.
 
