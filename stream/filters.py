@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .arrays import Floats, Integers
+from .arrays import Floats
 from .decoding import Frontend
 from .filter_design import feature_filter
 from .trust import Trust
@@ -21,7 +21,7 @@ class Filters:
         used = self._weights != 0
         # Skipping each row's outer zeros makes a diagonal matrix as cheap as it should be.
         first, last = used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)
-        self._spans = np.stack([first, last], axis=1).astype(np.int64)
+        self._spans = np.stack([first, last], axis=1).astype(np.uint64)
 
         designs = {band: feature_filter(frontend, band, rate) for band in set(frontend.bands)}
         depth = max(len(sos) for sos in designs.values())
@@ -35,29 +35,23 @@ class Filters:
         _filter(picked, count, trust, self._weights, self._spans, self._sections, self.filtered)
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for k in range(len(left)):
-        total += left[k] * right[k]
-    return total
-
-
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def _filter(
     picked: Floats,
     count: int,
     trust: Any,
     weights: Floats,
-    spans: Integers,
+    spans: Any,
     sections: Floats,
     filtered: Floats,
 ) -> None:
     for i in range(count):
         row = filtered[i]
         for f in range(len(row)):
-            first, last = spans[f, 0], spans[f, 1]
-            row[f] = _dot(picked[i, first:last], weights[f, first:last])
+            total = 0.0
+            for k in range(spans[f, 0], spans[f, 1]):
+                total += picked[i, k] * weights[f, k]
+            row[f] = total
         for j in range(len(sections)):
             s = sections[j]
             if trust[i].restart:  # as if this value had always been the input

@@ -1,12 +1,10 @@
 """Scores the sliding window at every step."""
 
+import ctypes
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from ..errors import InputError
-from .arrays import Floats
 from .commands import CommandRule, Smoother
 from .decoding import Decoding
 from .records import VERSION, Record, scored_record
@@ -25,10 +23,13 @@ class Predictor:
         self.length = frontend.rows(settings.window_s or 0)
         self.step = frontend.rows(settings.step_ms / 1000)
         self.next_row = -(-self.length // self.step) * self.step - 1
-        self.scores: Floats = np.zeros(len(model.outputs))
+        self.scores = (ctypes.c_double * len(model.outputs))()
         self.send: Send | None = None
         self._outputs, self._regression = model.outputs, model.regression
         self._ring, self._start, self._fresh = ring, start, 0
+        # After a wait the caches are cold, and each NumPy call takes as long as a whole kernel.
+        self._window = ring.window(self.next_row, self.length)
+        self._no_scores = [math.nan] * len(model.outputs)
         step_s = self.step / frontend.rate
         self._smoother = Smoother(settings.smoothing_s, step_s) if settings.smoothing_s else None
         self._rule = None
@@ -42,13 +43,12 @@ class Predictor:
 
     def predict(self, records: list[Record]) -> None:
         """Score the window that ends at `next_row`."""
-        ring, row = self._ring, self.next_row
-        sample, stamp, clean, reason = ring.facts.item(row % ring.capacity)
+        sample, stamp, clean, reason = self._ring.facts_of(self.next_row)
         scores = None
         if clean >= self.length:
             # A fault or seam may have come and gone between two steps.
             fresh = self._fresh if clean >= self.length + self.step else 0
-            scores = self.scorer.step(ring.window(row, self.length), fresh).tolist()
+            scores = self.scorer.step(self._window, fresh).tolist()
             if not math.isfinite(sum(scores)):
                 scores, reason = None, NAN
             elif self._smoother:
@@ -56,10 +56,11 @@ class Predictor:
                     self._smoother.reset()
                 scores = self._smoother.step(scores)
         if self.send:
-            self.scores[:] = scores or math.nan
+            self.scores[:] = scores or self._no_scores
             self.send(stamp)
 
         self.next_row += self.step
+        self._window = self._ring.window(self.next_row, self.length)
         self._fresh = self.step if scores else 0
         sample += self._start
         outcome = scores or REASONS[reason]

@@ -1,6 +1,7 @@
 """Resamples filtered features into a ring buffer whose every window is one contiguous slice."""
 
 import math
+import struct
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .trust import Trust, fields
 _SLACK = 1e-6  # of a sample, so that rounding cannot move a row that falls on one
 _STATE = fields("ratio", "samples rows")
 _ROW = np.dtype([("sample", "i8"), ("stamp", "f8"), ("clean", "i8"), ("reason", "i8")])
+_unpack_row = struct.Struct("qdqq").unpack_from
 
 
 class Grid:
@@ -50,6 +52,7 @@ class Ring:
         self._values.fill(0)  # page faults now, not on the live path
         self.facts = np.zeros(self.capacity, _ROW)
         """At `row % capacity`: its sample, its stamp, how many trusted rows end there, and why."""
+        self._bytes = self.facts.view(np.uint8).data
         self._recent = np.zeros((4, features))
         self._state = np.zeros(1, _STATE)
         self._state["ratio"] = grid.ratio
@@ -58,6 +61,9 @@ class Ring:
         self.rows = _resample(
             filtered, count, trust, self._state, self._recent, self._values, self.facts
         )
+
+    def facts_of(self, row: int) -> tuple[int, float, int, int]:
+        return _unpack_row(self._bytes, row % self.capacity * 32)
 
     def window(self, last_row: int, length: int) -> Floats:
         end = last_row % self.capacity + self.capacity + 1

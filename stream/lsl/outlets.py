@@ -87,17 +87,17 @@ class SignalOutlet(_Outlet):
                 1,
             )
 
-    def pusher(self, sample: Floats) -> Callable[[float], object]:
+    def pusher(self, sample: ctypes.Array[ctypes.c_double]) -> Callable[[float], object]:
         """A function that sends what `sample` holds by then, with all else prepared."""
-        if sample.shape != (self._channels,) or sample.dtype != np.float64:
-            raise ValueError(f"a sample is {self._channels} float64 values")
+        if len(sample) != self._channels:
+            raise ValueError(f"a sample has {self._channels} values")
         # PyDLL keeps the GIL: the push never blocks, and no worker thread can get in its way.
         send = ctypes.PyDLL(liblsl._name, handle=liblsl._handle).lsl_push_sample_dtp
-        outlet, values, time = self._outlet, np.ctypeslib.as_ctypes(sample), ctypes.c_double()
+        outlet, time = self._outlet, ctypes.c_double()
 
         def push(stamp: float) -> None:
             time.value = stamp
-            send(outlet.obj, values, time, 1)
+            send(outlet.obj, sample, time, 1)
 
         return push
 
