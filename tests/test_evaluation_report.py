@@ -40,7 +40,7 @@ def reported(evaluation, folder):
 def test_freewill(tmp_path):
     run = simulate("freewill", trials=24, effect=3)
     run = narrowed(run, [*range(0, 31, 3), *range(31, 39)])
-    evaluation = evaluation_of([run], config="freewill", paper=True)
+    evaluation = evaluation_of([run], "trial_ends_s=0.5", config="freewill", paper=True)
     summary, page, titles = reported(evaluation, tmp_path)
     assert titles == [
         "Decisions on held-out trials",
