@@ -10,4 +10,4 @@ from .training import TrainingSettings
 class Settings(TrainingSettings, RunningSettings, EvaluatingSettings):
     """A whole config."""
 
-    preset: str | None = Field(None, description="The preset that this config starts from")
+    preset: str | None = Field(default=None, description="The preset that this config starts from")

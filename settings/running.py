@@ -17,40 +17,55 @@ from .section import Section
 class InputSettings(Section):
     """The `[input]` table: corrections to what a stream or file says about its channels."""
 
-    rename: dict[str, str] = Field({}, description="Source's channel name = name to use")
-    labels: tuple[str, ...] = Field((), description="Names of all the source's channels, in order")
-    unit: str | None = Field(None, description="Unit of the electrodes, whatever the source says")
+    rename: dict[str, str] = Field(default={}, description="Source's channel name = name to use")
+    labels: tuple[str, ...] = Field(
+        default=(), description="Names of all the source's channels, in order"
+    )
+    unit: str | None = Field(
+        default=None, description="Unit of the electrodes, whatever the source says"
+    )
     stale_s: float = Field(
-        1.0, gt=0, description="Live predictions that are later than this are skipped"
+        default=1.0, gt=0, description="Live predictions that are later than this are skipped"
     )
 
 
 class CommandSettings(Section):
     """The `[commands]` table: self-paced control."""
 
-    enabled: bool = Field(False, description="Train a `rest` class and publish `command` records")
+    enabled: bool = Field(
+        default=False, description="Train a `rest` class and publish `command` records"
+    )
     threshold: float | None = Field(
-        None, gt=0, le=1, description="Probability to hold; default: from `false_per_minute`"
+        default=None,
+        gt=0,
+        le=1,
+        description="Probability to hold; default: from `false_per_minute`",
     )
     false_per_minute: float = Field(
-        1.0, ge=0, description="Wanted false commands a minute of rest, used in training"
+        default=1.0, ge=0, description="Wanted false commands a minute of rest, used in training"
     )
-    dwell_s: float = Field(0.3, ge=0, le=60, description="How long a class must hold the threshold")
-    refractory_s: float = Field(2.0, ge=0, le=600, description="Silence after a command")
+    dwell_s: float = Field(
+        default=0.3, ge=0, le=60, description="How long a class must hold the threshold"
+    )
+    refractory_s: float = Field(default=2.0, ge=0, le=600, description="Silence after a command")
 
 
 class RunningSettings(AdaptingSettings):
     """Top-level keys and tables."""
 
-    step_ms: float = Field(100, ge=1, le=60_000, description="Time between predictions")
+    step_ms: float = Field(default=100, ge=1, le=60_000, description="Time between predictions")
     smoothing_s: float = Field(
-        0, ge=0, le=60, description="Time constant of an exponential mean of the scores"
+        default=0, ge=0, le=60, description="Time constant of an exponential mean of the scores"
     )
-    markers: dict[str, str] = Field({}, description="Source's marker or event name = name to use")
+    markers: dict[str, str] = Field(
+        default={}, description="Source's marker or event name = name to use"
+    )
     lock_to: tuple[str, ...] = Field(
-        (), description="Markers or events that start a trial; default: the class markers"
+        default=(), description="Markers or events that start a trial; default: the class markers"
     )
-    detectors: tuple[DetectorName, ...] = Field((), description="Detectors to run while decoding")
+    detectors: tuple[DetectorName, ...] = Field(
+        default=(), description="Detectors to run while decoding"
+    )
     commands: CommandSettings = CommandSettings()
     input: InputSettings = InputSettings()
     file: FileSettings = FileSettings()
