@@ -10,6 +10,8 @@ from engine_support import layout_of, noise, power_model
 from support import wait_until
 
 from motorloop.stream.live.clock import StampClock
+from motorloop.stream.live.finder import Finder
+from motorloop.stream.lsl import Inlet
 
 SETTINGS = {"input": {"stale_s": 600}, "trial_ends_s": (1.0,)}
 MODEL = power_model(**SETTINGS)
@@ -100,3 +102,18 @@ def test_markers_keep_their_stamps_when_the_signal_is_hours_ahead_of_time(name):
         listener.wait_for(176)
         markers.push_sample(["left"], listener.kind()[-51]["time"])
         assert listener.wait_for(1, "decision")[0]["marker_sample"] == 749
+
+
+def test_signal_and_markers_from_two_other_computers_line_up(name, monkeypatch):
+    offsets = {name: 2.5, f"{name}-markers": -3.0}
+    monkeypatch.setattr(Inlet, "clock_offset", lambda inlet, _: offsets[inlet.found.name])
+    finder = Finder()
+    finder.local_hosts.clear()
+    amplifier, markers = Amplifier(name), marker_outlet(f"{name}-markers")
+    with listening(MODEL, name, finder=finder) as listener:
+        assert amplifier.outlet.wait_for_consumers(60)
+        times = pylsl.local_clock() + TIMES
+        amplifier.send(VALUES, times - 2.5)
+        markers.push_sample(["left"], times[100] + 3)
+        (decision,) = listener.wait_for(1, "decision")
+    assert (decision["marker_sample"], decision["time"]) == (100, pytest.approx(times[349]))

@@ -6,10 +6,12 @@ import numpy as np
 import pylsl
 import pytest
 from amplifier import Amplifier, listening, marker_outlet
-from engine_support import decoded, layout_of, noise, of_kind, power_model
+from engine_support import NAMES, decoded, layout_of, noise, of_kind, power_model
+from support import recording_of, wait_until
 
 from motorloop.errors import InputError
 from motorloop.stream.live.session import Session
+from motorloop.stream.offline import decode_recording
 
 PATIENT = {"stale_s": 600}
 MODEL = power_model(input=PATIENT)
@@ -156,3 +158,39 @@ def test_predictions_and_other_records_go_out_over_lsl(name):
     for record, (row, stamp) in zip(of_kind(records), received, strict=True):
         assert stamp == record["time"]
         np.testing.assert_allclose(row, list(record["scores"].values()) or np.nan, rtol=1e-6)
+
+
+def test_channels_in_two_jittery_streams_are_merged_as_from_a_file(name):
+    amplifiers = Amplifier(name, NAMES[:3]), Amplifier(f"{name}-more", NAMES[3:])
+    columns, rng = (VALUES[:, :3].copy(), VALUES[:, 3:].copy()), np.random.default_rng(0)
+    with listening(MODEL, name, f"{name}-more") as listener:
+        assert amplifiers[0].outlet.wait_for_consumers(60)
+        times = pylsl.local_clock() + STAMPS - STAMPS[0]
+        stamps = [times + rng.uniform(0, 0.01, 150).repeat(5) for _ in amplifiers]
+        amplifiers[1].send(columns[1], stamps[1])
+        amplifiers[0].send(columns[0], stamps[0])
+        live = listener.wait_for(len(EXPECTED))
+    more = recording_of(columns[1], 250, NAMES[3:], stamps=stamps[1])
+    recording = recording_of(columns[0], 250, NAMES[:3], stamps=stamps[0], others=(more,))
+    assert any(record["valid"] for record in live)
+    assert live == list(decode_recording(MODEL, recording))
+
+
+def test_repeated_labels_are_refused_only_if_the_model_needs_them(name):
+    _twins = Amplifier(f"{name}-twins", (*NAMES, "C3"))
+    with pytest.raises(InputError, match="'C3' could be any of columns 0, 4"):
+        Session(MODEL, [f"{name}-twins"], timeout_s=60).run()
+    amplifier = Amplifier(name, (*NAMES, "AUX", "AUX"), count=7)
+    with listening(MODEL, name) as listener:
+        amplifier.send(VALUES[:, [0, 1, 2, 3, 0, 0, 0]])
+        assert_like_the_file(listener.wait_for(len(EXPECTED)))
+
+
+def test_words_for_labels_and_tiny_values_are_explained_and_can_be_overridden(name, caplog):
+    amplifier = Amplifier(name, ("label", "type", "unit", "label"))
+    with pytest.raises(InputError, match=r"It has: label, type, unit.*input\.labels"):
+        Session(MODEL, [name], timeout_s=60).run()
+    with listening(power_model(input={**PATIENT, "labels": NAMES}), name) as listener:
+        amplifier.send(VALUES * 1e-6)
+        assert {record["reason"] for record in listener.wait_for(len(EXPECTED))} == {"amplitude"}
+        wait_until(lambda: "--set input.unit=V" in caplog.text)

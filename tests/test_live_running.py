@@ -1,6 +1,7 @@
 """A session through outages, stalls and bad clocks."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
@@ -11,6 +12,8 @@ from engine_support import layout_of, noise, power_model
 from support import wait_until
 
 from motorloop.stream.live.clock import StampClock
+from motorloop.stream.live.finder import Finder
+from motorloop.stream.lsl import Inlet
 
 PATIENT = {"stale_s": 600}
 MODEL = power_model(input=PATIENT)
@@ -181,3 +184,38 @@ def test_a_silent_amplifier_is_not_given_up_for_another_of_its_type(name):
         listener.wait_for_status(state="lost")
         listener.wait_for(len(listener.kind("status")) + 2, "status")
         assert not neighbour.outlet.have_consumers()
+
+
+def test_an_idle_stream_is_waited_for_and_not_polled(name, monkeypatch):
+    waits, fill = [], Inlet.fill
+
+    def counted(inlet, count, timeout_s):
+        waits.append(timeout_s)
+        return fill(inlet, count, timeout_s)
+
+    monkeypatch.setattr(Inlet, "fill", counted)
+    _amplifier = Amplifier(name)
+    with listening(MODEL, name) as listener:
+        listener.wait_for_status(state="lost", samples=0)
+    assert min(waits) >= 0.05
+
+
+def test_the_hurried_search_ends_when_a_silent_source_speaks_again(name):
+    amplifier, finder = Amplifier(name), Finder()
+    with listening(MODEL, name, finder=finder):
+        wait_until(lambda: amplifier.outlet.have_consumers() and finder._recent)
+        wait_until(lambda: amplifier.send(VALUES[:1]) is not None and not finder._recent)
+
+
+def test_sessions_end_cleanly_while_their_sources_send_and_close(name):
+    def come_and_go(index):
+        amplifier, markers = Amplifier(f"{name}-{index}"), marker_outlet(f"{name}-{index}-markers")
+        with listening(MODEL, f"{name}-{index}", out=f"{name}-{index}-out") as listener:
+            markers.push_sample(["left"], amplifier.send(np.tile(VALUES, (4, 1)))[0])
+            listener.wait_for(1 + 20 * index)
+            if index % 2:
+                amplifier.close()
+        return listener.kind("status")[-1]["state"]
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(come_and_go, range(6))) == ["stopped"] * 6

@@ -207,3 +207,10 @@ def test_stamps_that_are_not_numbers_reach_no_record():
     stamps[[499, 600]] = np.nan, 1e300
     json.dumps(decoded(MODEL, values, stamps)[1], allow_nan=False)
     assert decoded(MODEL, values, stamps)[1][-1]["valid"]
+
+
+def test_a_fault_of_all_channels_is_one_short_warning(caplog):
+    values, stamps = noise(4)
+    values[900:] = np.nan
+    Health(decoded(MODEL, values, stamps)[0], "amp").check()
+    assert caplog.messages == ["amp: all 4 channels are bad (nan) within samples 0 to 999."]

@@ -22,6 +22,7 @@ S = TypeVar("S", bound=Source)
 
 _PATIENCE_S = 0.3
 _KEPT_S = 5
+_JITTER_S = 0.1  # how far the main stream's next stamps may lie before these
 
 
 class Side(Generic[S]):
@@ -113,7 +114,8 @@ class SideSignal(Side[SignalSource]):
         if len(self._stamps):
             index, near = nearest(self._stamps, times, period)
             out[near] = self._values[index[near]]
-            self._values, self._stamps = self._values[index[0] :], self._stamps[index[0] :]
+            kept = self._stamps.searchsorted(times[0] - _JITTER_S - period)
+            self._values, self._stamps = self._values[kept:], self._stamps[kept:]
 
     def drain(self) -> None:
         deadline = clock() + _PATIENCE_S
