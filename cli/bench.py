@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option, echo
 from ..errors import InputError, listing
 from ..output import check_writable
 from . import wiring
-from .options import AsJson, Local, Overrides, Streams
+from .options import AsJson, Local, Overrides, Streams, Timeout
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +20,7 @@ _RANGES = {
     "--chunk-ms": (0.01, 1000),
     "--rate": (1, 100_000),
     "--max-p99-ms": (0, 1e9),
+    "--timeout": (0, 120),
 }
 
 
@@ -47,6 +48,7 @@ def bench(
         bool, Option("--files", help="Also measure while recording and writing JSON Lines.")
     ] = False,
     stream: Streams = None,
+    timeout: Timeout = None,
     sweep: Annotated[bool, Option("--sweep", help="Find the most this machine sustains.")] = False,
     as_json: AsJson = False,
     report: Annotated[Path | None, Option(help="Write a report.", metavar="FILE.html")] = None,
@@ -56,7 +58,7 @@ def bench(
     local: Local = False,
 ) -> None:
     """Measure the time from a chunk of samples to its prediction."""
-    numbers = zip(_RANGES.items(), (seconds, chunk_ms, rate, max_p99_ms), strict=True)
+    numbers = zip(_RANGES.items(), (seconds, chunk_ms, rate, max_p99_ms, timeout), strict=True)
     for (flag, (least, most)), value in numbers:
         if value is not None and not least <= value <= most:
             raise InputError(f"{flag} is {value:g}. Give a value from {least:g} to {most:g}.")
@@ -65,6 +67,8 @@ def bench(
         _refuse(unusable, "cannot be used with --stream. Leave it out.")
         if len(targets or ()) != 1:
             raise InputError("--stream measures one model. Write: bench MODEL --stream NAME.")
+    elif timeout is not None:
+        raise InputError("--timeout is for --stream. Add that, or leave it out.")
     elif sweep and not targets:
         unusable = {"--peers": peers, "--set": overrides, "--mqtt": mqtt, "--files": files}
         unusable |= {"--max-p99-ms": max_p99_ms is not None}
@@ -92,6 +96,7 @@ def bench(
         overrides=overrides or (),
         rate=rate,
         streams=stream or (),
+        timeout_s=timeout,
         peers=peers,
         files=files,
         sweep=sweep,
@@ -104,7 +109,7 @@ def bench(
         write_report(report, summary)
         logger.info("Wrote %s.", report)
     if max_p99_ms is not None and (failures := over_limit(summary, max_p99_ms)):
-        logger.error("%s", "\n".join(map(printable, failures)))
+        echo("\n".join(map(printable, failures)), err=True)
         raise Exit(1)
 
 

@@ -138,11 +138,12 @@ def test_a_model_gets_its_own_levels_its_detectors_channels_and_trials(tmp_path)
     model = variance_workload(8, 250, 20).model
     levels = np.geomspace(1e-12, 1e3, 8)
     model = replace(model, frontend=replace(model.frontend, levels=levels), centre=np.zeros(2))
-    model.save(tmp_path / "model")
+    replace(model, input_rate=1000.0).save(tmp_path / "model")
     overrides = ["detectors=trigger,accelerometer,emg", "accelerometer.armed_by=audio/start"]
     loaded = read_target(str(tmp_path / "model"), [*overrides, "input.rename.E1=E2"])
-    workload = workload_of("model", loaded, 20, 1000)
+    workload = workload_of("model", loaded, 20, None)
 
+    assert workload.rate == 1000
     assert workload.stimulus.layout.names[8:] == ["STI", "Audio", "X", "Y", "Z", "EMG"]
     records = predictions(workload, 10)
     late = [record for record in records if record["sample"] > 2000 and "valid" in record]
@@ -226,6 +227,7 @@ def test_a_live_stream_misses_the_steps_in_its_holes_and_after_its_end():
         ("freewill --mqtt http://127.0.0.1", "mqtt://"),
         ("freewill --report nowhere/at/all.html", "no folder"),
         ("freewill --stream amp", "needs a model's file"),
+        ("freewill --timeout 3", "is for --stream"),
         ("--stream amp", "one model"),
         ("model --stream amp --peers", "--peers cannot be used"),
         ("--sweep --max-p99-ms 0", "--max-p99-ms does not apply"),

@@ -16,6 +16,7 @@ from .processes import Crew
 from .receivers import Arrival, LslReceiver, MqttReceiver
 from .workload import description, lead_in_s, step_s
 
+_SETTLE_S = 0.2  # what came while the receivers were not listening has waited for them
 _NOTE = (
     "Latency runs from the stamp of the window's newest sample. So it includes the time that the "
     "device, its driver, its chunks and the network take after that stamp."
@@ -33,9 +34,13 @@ def measure_live(
             receivers["mqtt"] = crew.start("subscriber", MqttReceiver, setup.mqtt, out)
 
         def listen(duration: float) -> dict[str, list[Arrival]]:
-            end = clock() + duration
+            start = clock() + _SETTLE_S
+            end = start + duration
             asked = {way: one.ask("listen", out, math.inf, end) for way, one in receivers.items()}
-            return {way: receivers[way].result(answer, duration) for way, answer in asked.items()}
+            return {
+                way: [a for a in receivers[way].result(answer, duration) if start <= a.time <= end]
+                for way, answer in asked.items()
+            }
 
         outlet, layout = decoder.call("await_connection"), decoder.call("layout")
         for receiver in receivers.values():
@@ -48,7 +53,10 @@ def measure_live(
         dropped, after = decoder.call("finish").dropped, decoder.call("status")
 
     step = step_s(model) / layout.speed
-    ways = {way: _delivery(arrivals, began, ended, step) for way, arrivals in heard.items()}
+    start = began + _SETTLE_S
+    ways = {
+        way: _delivery(arrivals, start, start + seconds, step) for way, arrivals in heard.items()
+    }
     notes = [_NOTE]
     if gaps := after["gaps"] - before["gaps"]:
         notes.append(f"The stream had {gaps} gaps. The samples lost are estimated from its stamps.")

@@ -24,7 +24,7 @@ from .processes import PATIENCE_S
 class Setup:
     """What `decode`'s options would say. `run` is that command's way to run a session."""
 
-    run: Callable[[Session], None]
+    run: Callable[[Session], object]
     mqtt: str | None = field(default=None, repr=False)
     folder: Path | None = None
     """Where to record and to write JSON Lines, if at all."""

@@ -165,7 +165,7 @@ def _ridge(model: Model) -> Score:
     taps = model.fitted.arrays["taps"]
     lags = np.flatnonzero(taps.any(axis=(1, 2)))
     estimator: Any = Ridge()
-    estimator.coef_, estimator.intercept_ = np.hstack(taps[lags]), model.fitted.arrays["offset"]
+    estimator.coef_, estimator.intercept_ = np.hstack([*taps[lags]]), model.fitted.arrays["offset"]
     period = model.frontend.rows(model.settings.step_ms / 1000) / model.frontend.rate
     rows, result = -1 - lags, np.zeros(len(model.outputs))
     decay = math.exp(-period / model.settings.velocity.position_memory_s)

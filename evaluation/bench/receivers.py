@@ -102,7 +102,7 @@ class MqttReceiver:
         time.sleep(STILL_S)
         return arrivals
 
-    def _take(self, now: float, payload: bytes) -> None:
+    def _take(self, now: float, payload: bytes | bytearray) -> None:
         record = json.loads(payload)
         values = (record.get("scores") or record["values"]) if record["valid"] else {"": math.nan}
         self._arrivals.append(Arrival(record["time"], now, list(values.values())))

@@ -37,6 +37,7 @@ class Plan:
     overrides: Sequence[str] = ()
     rate: float | None = None
     streams: Sequence[str] = ()
+    timeout_s: float | None = None
     peers: bool = False
     files: bool = False
     sweep: bool = False
@@ -59,7 +60,7 @@ def run_benchmark(plan: Plan) -> Figures:
                 workload = workload_of(name, work, plan.chunk_ms, plan.rate)
                 result = compare(workload, setup, plan.seconds, peers=plan.peers)
             elif isinstance(work, Model):
-                live = replace(setup, timeout_s=None, quiet=False)
+                live = replace(setup, timeout_s=plan.timeout_s, quiet=False)
                 result = measure_live(name, work, plan.streams, live, plan.seconds)
             else:
                 raise InputError(

@@ -125,12 +125,8 @@ def _windows(setup: Setup, seconds: float, chunk_ms: float) -> list[Figures]:
         for s, workload in zip(WINDOWS_S, workloads, strict=True)
     ]
     stages = map(stage_figures, run_contest(workloads[0], entries, seconds))
-    steps = [figures and figures["decoding"]["p50"] for figures in stages]
+    steps = [figures["decoding"]["p50"] if figures else None for figures in stages]
     return [
-        {
-            "window_s": s,
-            "decoding_ms": step,
-            "times_shortest": ratio(step or None, steps[0] or None),
-        }
+        {"window_s": s, "decoding_ms": step, "times_shortest": ratio(step, steps[0])}
         for s, step in zip(WINDOWS_S, steps, strict=True)
     ]

@@ -148,11 +148,9 @@ def _with_detectors(settings: Settings, layout: Layout) -> Settings:
 
 
 def _of_model(name: str, model: Model, chunk_ms: float, rate: float | None) -> Workload:
-    origin = "Sent simulated noise, at each channel's level in training."
-    if rate is None:
-        rate = model.frontend.rate
-        origin += f" {rate:g} Hz is the model's own rate; give your amplifier's with --rate."
+    rate = rate or model.input_rate or model.frontend.rate
     # The signal already has the names and units that these corrections would give it.
-    corrected = InputSettings(stale_s=model.settings.input.stale_s)
+    corrected = InputSettings.model_validate({"stale_s": model.settings.input.stale_s})
     model = replace(model, settings=model.settings.model_copy(update={"input": corrected}))
+    origin = "Sent simulated noise, at each channel's level in training."
     return Workload(name, model, noise_for(model, rate), chunk_ms, origin)
