@@ -1,7 +1,6 @@
 """The `motorloop` command. Each command's file imports its heavy parts only when it runs."""
 
 import importlib
-import importlib.util
 import logging
 import os
 import signal
@@ -33,8 +32,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"{__package__}.{name}"):
-            app.command(name)(getattr(importlib.import_module(f"{__package__}.{name}"), name))
+        app.command(name)(getattr(importlib.import_module(f"{__package__}.{name}"), name))
     return app
 
 
