@@ -18,6 +18,7 @@ from .decoding import Decoding, Frontend
 from .detectors import DetectorSet
 from .filter_design import settling_s
 from .front import Front
+from .heard import Heard
 from .layout import Layout
 from .predictor import Predictor
 from .records import Record, event_record
@@ -52,7 +53,10 @@ class Engine:
 
         settle = math.ceil(settling_s(frontend, layout.rate) * layout.rate) if frontend else 0
         self.timing = Timing(layout, settle, self.most, round(MAX_LATE_MARKER_S * layout.rate))
-        self._detectors = DetectorSet(settings, layout) if settings.detectors else None
+        self.heard = Heard(settings, deciding=not isinstance(work, Frontend | None))
+        self._detectors = None
+        if settings.detectors:
+            self._detectors = DetectorSet(settings, layout, on_event=self.heard.event)
         self.front = self.predictor = self._decider = None
         if frontend:
             keep_s = (settings.window_s or 0) + MAX_LATE_MARKER_S - min((0, *settings.trial_ends_s))
@@ -83,6 +87,7 @@ class Engine:
         if name in _CUTS:
             heapq.heappush(self._cuts, (sample, _CUTS[name]))
             return
+        self.heard.marker(name)
         if self._detectors and sample >= 0:
             self._detectors.mark(sample, name)
         if self._decider:

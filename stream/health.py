@@ -20,7 +20,7 @@ class Health:
         self.bad_channels: dict[str, str] = {}
         self._engine, self._source = engine, source
         self._checked = self._gaps = self._clock_steps = 0
-        self._wrong_scale = self._wrong_rate = False
+        self._wrong_scale = self._wrong_rate = self._markers_checked = False
         self._warnings: dict[str, int] = {}
 
     def check(self) -> None:
@@ -54,6 +54,13 @@ class Health:
                 self._warn("channels", _channel_finding(new, engine.front.guard, span))
             self.bad_channels, self._wrong_scale = bad, bool(scale)
         self._checked = engine.samples
+
+    def check_markers(self) -> None:
+        """Once: at a file's end, or when a stream has had its time."""
+        if not self._markers_checked:
+            self._markers_checked = True
+            for complaint in self._engine.heard.complaints():
+                self._warn("markers", complaint)
 
     def _warn(self, kind: str, text: str) -> None:
         self._warnings[kind] = count = self._warnings.get(kind, 0) + 1

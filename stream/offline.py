@@ -101,6 +101,7 @@ def _records(engine: Engine, recording: Recording) -> Iterator[Record]:
     for records in _run(engine, recording):
         health.check()
         yield from records
+    health.check_markers()
 
 
 def _run(engine: Engine, recording: Recording) -> Iterator[list[Record]]:

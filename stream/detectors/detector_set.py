@@ -1,5 +1,6 @@
 """All the detectors that a config asks for, as one stage."""
 
+from collections.abc import Callable
 from operator import attrgetter
 
 from ...settings.running import RunningSettings
@@ -23,9 +24,19 @@ _DETECTORS = {
 
 
 class DetectorSet:
-    """Runs `settings.detectors` on a corrected layout. Samples are counted from `start`."""
+    """Runs `settings.detectors` on a corrected layout. Samples are counted from `start`.
 
-    def __init__(self, settings: RunningSettings, layout: Layout, start: int = 0) -> None:
+    `on_event` hears the name of every event, also of one that only arms or is not armed.
+    """
+
+    def __init__(
+        self,
+        settings: RunningSettings,
+        layout: Layout,
+        start: int = 0,
+        on_event: Callable[[str], object] = str,
+    ) -> None:
+        self._on_event = on_event
         self._wanted = set(settings.detectors)
         self._renames = settings.markers
         self._next = start
@@ -51,6 +62,8 @@ class DetectorSet:
         if not events and not self._late:
             return events
         events.sort(key=attrgetter("detected_at"))
+        for event in events:
+            self._on_event(f"{event.source}/{event.name}")
         if self._arming:
             events = self._late + [kept for e in events for kept in self._armed(self._arming, e)]
             self._late = []

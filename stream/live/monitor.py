@@ -11,6 +11,7 @@ from .source import SignalSource
 logger = logging.getLogger(__name__)
 
 _BACKLOG_S = 0.25
+_MARKERS_DUE_S = 60
 
 
 class Monitor:
@@ -49,6 +50,8 @@ class Monitor:
         (samples, gaps, _), (samples_before, gaps_before, _) = self.totals(), self._at_tick
         self._at_tick = self.totals()
         self._health.check()
+        if self._engine.samples >= _MARKERS_DUE_S * self._engine.layout.rate:
+            self._health.check_markers()
         rate = drift = latency = None
         if main:
             clock, timing, was_slow = main.clock, self._engine.timing, main.clock.too_slow
