@@ -61,7 +61,6 @@ class Engine:
         if frontend:
             keep_s = (settings.window_s or 0) + MAX_LATE_MARKER_S - min((0, *settings.trial_ends_s))
             self.front = Front(frontend, layout, settle=settle, keep_s=keep_s, most=self.most)
-            self.front.process(np.zeros((0, len(layout.channels))), self.timing.trust)
             if not isinstance(work, Frontend | None):
                 self.predictor = Predictor(work, self.front.ring, start)
                 self._decider = Decider(work, self.predictor.scorer, self.front, self.timing, start)
@@ -94,7 +93,7 @@ class Engine:
             self._decider.mark(sample, name, sample)
 
     def process(self, chunk: Floats, stamps: Floats) -> list[Record]:
-        """Take samples x channels, C-ordered, with their stamps."""
+        """Take samples x channels with their stamps, both float64 and C-ordered."""
         if self._timed:
             self._place_markers(stamps)
         if not self._cuts and len(stamps) <= self.most:

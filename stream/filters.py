@@ -8,7 +8,8 @@ from numba import njit
 from .arrays import Floats
 from .decoding import Frontend
 from .filter_design import feature_filter
-from .trust import Trust
+from .kernels import bind
+from .trust import TRUST
 
 _B0, _B1, _B2, _A1, _A2, _Z1, _Z2 = range(7)
 
@@ -17,33 +18,33 @@ class Filters:
     """Mixes channels into features and filters each, into `filtered`."""
 
     def __init__(self, frontend: Frontend, rate: float, most: int) -> None:
-        self._weights = np.ascontiguousarray(frontend.matrix.T, np.float64)
-        used = self._weights != 0
+        weights = np.ascontiguousarray(frontend.matrix.T, np.float64)
+        used = weights != 0
         # Skipping each row's outer zeros makes a diagonal matrix as cheap as it should be.
         first, last = used.argmax(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1)
-        self._spans = np.stack([first, last], axis=1).astype(np.uint64)
+        spans = np.stack([first, last], axis=1).astype(np.uint64)
 
         designs = {band: feature_filter(frontend, band, rate) for band in set(frontend.bands)}
         depth = max(len(sos) for sos in designs.values())
-        self._sections = np.zeros((depth, 7, len(self._weights)))
-        self._sections[:, _B0] = 1
+        sections = np.zeros((depth, 7, len(weights)))
+        sections[:, _B0] = 1
         for feature, band in enumerate(frontend.bands):
-            self._sections[: len(designs[band]), :_Z1, feature] = np.delete(designs[band], 3, 1)
-        self.filtered: Floats = np.zeros((most, len(self._weights)))
-
-    def process(self, picked: Floats, count: int, trust: Trust) -> None:
-        _filter(picked, count, trust, self._weights, self._spans, self._sections, self.filtered)
+            sections[: len(designs[band]), :_Z1, feature] = np.delete(designs[band], 3, 1)
+        self.filtered: Floats = np.zeros((most, len(weights)))
+        state = weights, spans, sections, self.filtered
+        self.process = bind(_filter, state, (np.zeros((0, 1)), 0, np.zeros(0, TRUST)))
+        """Takes picked values, how many of their rows are new, and their trust."""
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def _filter(
-    picked: Floats,
-    count: int,
-    trust: Any,
     weights: Floats,
     spans: Any,
     sections: Floats,
     filtered: Floats,
+    picked: Floats,
+    count: int,
+    trust: Any,
 ) -> None:
     for i in range(count):
         row = filtered[i]

@@ -8,8 +8,9 @@ from numba import njit
 
 from .arrays import Floats
 from .decoding import Frontend
+from .kernels import bind
 from .layout import Layout
-from .trust import AMPLITUDE, FLAT, GOOD, NAN, RAILED, REASONS, SHORT_HOLE_S, Trust, fields
+from .trust import AMPLITUDE, FLAT, GOOD, NAN, RAILED, REASONS, SHORT_HOLE_S, TRUST, fields
 from .units import si_factor
 
 _BLOCK_S = 0.1
@@ -54,9 +55,9 @@ class Guard:
         state["short_hole"] = SHORT_HOLE_S * layout.rate
         state["block_length"] = state["flat_limit"] = max(8, round(_BLOCK_S * layout.rate))
         state["young"] = max(100, layout.rate)
-
-    def process(self, chunk: Floats, trust: Trust) -> None:
-        _check(chunk, self._channels, self._state, trust, self.picked)
+        empty = np.zeros((0, len(layout.channels))), np.zeros(0, TRUST)
+        self.process = bind(_check, (channels, state, self.picked), empty)
+        """Takes a chunk, and its trust to lower."""
 
     @property
     def levels(self) -> Floats:
@@ -85,7 +86,7 @@ class Guard:
 
 
 @njit(cache=True)
-def _check(chunk: Floats, channels: Any, state: Any, trust: Any, picked: Floats) -> None:
+def _check(channels: Any, state: Any, picked: Floats, chunk: Floats, trust: Any) -> None:
     s = state[0]
     for i in range(len(chunk)):
         sample, out = chunk[i], trust[i]

@@ -10,7 +10,8 @@ from numba import njit
 from ..errors import InputError
 from ..settings.limits import MAX_BUFFER_BYTES
 from .arrays import Floats
-from .trust import Trust, fields
+from .kernels import bind
+from .trust import TRUST, Trust, fields
 
 _SLACK = 1e-6  # of a sample, so that rounding cannot move a row that falls on one
 _STATE = fields("ratio", "samples rows")
@@ -47,20 +48,19 @@ class Ring:
                 f"Windows of {features} features would need over {MAX_BUFFER_BYTES >> 30} GiB. "
                 "Lower window_s or resample_hz, or decode fewer channels."
             )
-        self.rows = 0
         self._values = np.zeros((2 * self.capacity, features))
         self._values.fill(0)  # page faults now, not on the live path
         self.facts = np.zeros(self.capacity, _ROW)
         """At `row % capacity`: its sample, its stamp, how many trusted rows end there, and why."""
         self._bytes = self.facts.view(np.uint8).data
-        self._recent = np.zeros((4, features))
-        self._state = np.zeros(1, _STATE)
-        self._state["ratio"] = grid.ratio
+        counts = np.zeros(1, _STATE)
+        counts["ratio"] = grid.ratio
+        state = counts, np.zeros((4, features)), self._values, self.facts
+        self._resample = bind(_resample, state, (np.zeros((0, features)), 0, np.zeros(0, TRUST)))
+        self.rows = 0
 
     def process(self, filtered: Floats, count: int, trust: Trust) -> None:
-        self.rows = _resample(
-            filtered, count, trust, self._state, self._recent, self._values, self.facts
-        )
+        self.rows = self._resample(filtered, count, trust)
 
     def facts_of(self, row: int) -> tuple[int, float, int, int]:
         return _unpack_row(self._bytes, row % self.capacity * 32)
@@ -72,7 +72,7 @@ class Ring:
 
 @njit(cache=True)
 def _resample(
-    filtered: Floats, count: int, trust: Any, state: Any, recent: Floats, values: Floats, facts: Any
+    state: Any, recent: Floats, values: Floats, facts: Any, filtered: Floats, count: int, trust: Any
 ) -> int:
     s = state[0]
     capacity, features = len(facts), filtered.shape[1]

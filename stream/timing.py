@@ -13,6 +13,7 @@ import numpy as np
 from numba import njit
 
 from .arrays import Floats
+from .kernels import bind
 from .layout import Layout
 from .trust import CLOCK, GAP, RATE, SEAM, SHORT_HOLE_S, TRUST, Trust, fields
 
@@ -45,7 +46,8 @@ class Timing:
         self._state["block_length"] = max(8, round(_BLOCK_S * layout.rate))
         self._state["suspect"] = -1
         self.cut(SEAM)
-        self.process(np.zeros(0))
+        self.process = bind(_check, (self._state, self.trust, self.history), (np.zeros(0),))
+        """Takes a chunk's stamps, and gives the number of restarts in it."""
 
     @property
     def period(self) -> float:
@@ -75,13 +77,9 @@ class Timing:
         """The next sample does not continue the last."""
         self._state["cut"] = reason
 
-    def process(self, stamps: Floats) -> int:
-        """Gives the number of restarts in the chunk."""
-        return _check(stamps, self._state, self.trust, self.history)
-
 
 @njit(cache=True)
-def _check(stamps: Floats, state: Any, trust: Any, history: Any) -> int:
+def _check(state: Any, trust: Any, history: Any, stamps: Floats) -> int:
     s = state[0]
     restarts = 0
     for i in range(len(stamps)):
@@ -99,7 +97,9 @@ def _check(stamps: Floats, state: Any, trust: Any, history: Any) -> int:
             jitter = floor_jitter = least + 2.5 * spread
         else:
             jitter = least + 1.25 * s.spread + 6 * s.spread_change
-            floor_jitter = least + max(0.5 * s.spread, 8 * s.slope_change)
+            # Frequent losses make the floor look restless, but leave the spread steady.
+            restless = min(8 * s.slope_change, 10 * s.spread_change)
+            floor_jitter = least + max(0.5 * s.spread, restless)
 
         broken = s.cut
         if not broken and excess > jitter + s.long_s:
@@ -211,7 +211,8 @@ def _learn(s: Any, stamp: float, least: float, floor_jitter: float) -> None:
     if change > floor_jitter and s.spread > least / 2 and s.floors >= _YOUNG_BLOCKS:
         s.suspect, s.jumps = s.count - s.block_length, 1  # a loss that hid in the jitter
         _confirm(s)
-        change = floor_jitter
+    if s.floors >= _YOUNG_BLOCKS:
+        change = min(change, 0.25 * floor_jitter)  # or losses would be learned as drift
     s.floors += 1
     s.slope += _weight(s.floors) * change
     s.slope_change += _weight(s.floors) * (min(abs(change), s.spread) - s.slope_change)

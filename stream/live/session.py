@@ -119,7 +119,7 @@ class Session:
             self._send = self._lsl.predictions.pusher(engine.predictor.scores)
         self._engine, self._layout = engine, layout
         self._monitor.watch(engine, f"stream '{self._streams[0]}'")
-        self._most = min(engine.most, max(1, round(_PULL_S * layout.rate * layout.speed)))
+        self._piece = min(engine.most // 2, max(1, round(_PULL_S * layout.rate * layout.speed)))
 
     def _loop(self) -> None:
         inputs, monitor = self._inputs, self._monitor
@@ -153,7 +153,10 @@ class Session:
     def _advance(self, main: SignalSource) -> bool:
         """Wait for just the samples that complete the next window, and work on them."""
         engine, inputs, stamp_clock = self._engine, self._inputs, main.clock
-        values, stamps = inputs.pull(main, min(engine.wanted(), self._most), _PULL_TIMEOUT_S)
+        wanted = engine.wanted()
+        # Far from the next window, shorter pulls keep events prompt and its last chunk small.
+        count = wanted if wanted < 2 * self._piece else self._piece
+        values, stamps = inputs.pull(main, count, _PULL_TIMEOUT_S)
         if not len(stamps):
             return False
         if self._resumed or stamp_clock.steps or stamp_clock.too_slow:
