@@ -1,8 +1,13 @@
 """Finding an amplifier and making sense of what it sends. A plain pylsl outlet plays it."""
 
+import os
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pylsl
 import pytest
 from amplifier import Amplifier, listening, marker_outlet
@@ -10,6 +15,7 @@ from engine_support import NAMES, decoded, layout_of, noise, of_kind, power_mode
 from support import recording_of, wait_until
 
 from motorloop.errors import InputError
+from motorloop.stream.live.finder import Finder
 from motorloop.stream.live.session import Session
 from motorloop.stream.offline import decode_recording
 
@@ -194,3 +200,31 @@ def test_words_for_labels_and_tiny_values_are_explained_and_can_be_overridden(na
         amplifier.send(VALUES * 1e-6)
         assert {record["reason"] for record in listener.wait_for(len(EXPECTED))} == {"amplitude"}
         wait_until(lambda: "--set input.unit=V" in caplog.text)
+
+
+def test_a_search_holds_few_ports_and_none_once_nobody_asks(name):
+    def sockets():
+        return {socket.laddr for socket in psutil.Process().net_connections("udp4")}
+
+    before, finder, held = sockets(), Finder(), []
+    for _ in range(30):
+        time.sleep(0.05)
+        held.append(len({address for address in sockets() - before if address.port < 17000}))
+    finder.relax()
+    wait_until(lambda: sockets() <= before)
+    finder.close()
+    assert 0 < np.median(held) <= 6
+
+
+def test_a_users_lsl_config_is_followed_without_liblsls_chatter(name, tmp_path):
+    config, _amplifier = tmp_path / "lsl_api.cfg", Amplifier(name)
+    config.write_text(Path(os.environ["LSLAPICFG"]).read_text().partition("[log]")[0])
+    script = (
+        "from motorloop.stream.lsl import find_streams\n"
+        f"while {name!r} not in [found.name for found in find_streams(0.3)]: pass"
+    )
+    environment = {**os.environ, "LSLAPICFG": str(config)}
+    result = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, timeout=120
+    )
+    assert (result.returncode, result.stderr) == (0, b"")

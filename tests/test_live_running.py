@@ -202,9 +202,9 @@ def test_an_idle_stream_is_waited_for_and_not_polled(name, monkeypatch):
 
 def test_the_hurried_search_ends_when_a_silent_source_speaks_again(name):
     amplifier, finder = Amplifier(name), Finder()
-    with listening(MODEL, name, finder=finder):
-        wait_until(lambda: amplifier.outlet.have_consumers() and finder._recent)
-        wait_until(lambda: amplifier.send(VALUES[:1]) is not None and not finder._recent)
+    with listening(MODEL, name, finder=finder) as listener:
+        wait_until(lambda: finder._hurrying and listener.kind("status"))
+        wait_until(lambda: amplifier.send(VALUES[:1]) is not None and not finder._hurrying)
 
 
 def test_sessions_end_cleanly_while_their_sources_send_and_close(name):

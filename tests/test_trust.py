@@ -214,3 +214,14 @@ def test_a_fault_of_all_channels_is_one_short_warning(caplog):
     values[900:] = np.nan
     Health(decoded(MODEL, values, stamps)[0], "amp").check()
     assert caplog.messages == ["amp: all 4 channels are bad (nan) within samples 0 to 999."]
+
+
+def test_frequent_losses_are_not_learned_as_jitter():
+    values, stamps = noise(60)
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        jittered = stamps + 0.01 * chunk_noise(len(stamps), 5, rng.uniform)
+        kept = np.flatnonzero(chunk_noise(len(stamps), 5, rng.uniform) > 0.01)
+        records = decoded(MODEL, values[kept], jittered[kept])[1]
+        holed = [r for r in records if np.ptp(kept[: r["sample"] + 1][-WINDOW:]) >= WINDOW]
+        assert np.mean([record["valid"] for record in holed]) < 0.15

@@ -1,8 +1,9 @@
 """Finds the streams that a user has named."""
 
+import atexit
 import socket
+import threading
 import time
-from collections import deque
 from collections.abc import Callable
 
 from ...errors import InputError, listing
@@ -13,30 +14,60 @@ ANSWER_S = 0.6
 """LSL asks by multicast first and by unicast 0.5 s later, so all have answered by then."""
 
 _NEW_QUERY_S = 0.25
+_QUERIES_AT_ONCE = 3
+_CALM_QUERY_S = 1.0
+_REMEMBERED_S = 3.0
 
 
 class Finder:
-    """Starts to look at once, so make it before anything slow."""
+    """Starts to look at once, so make it before anything slow.
+
+    Each query holds ports of LSL's small range, and an outlet that gets none cannot be found by
+    unicast. So queries are short, and there are none while nobody asks for a stream.
+    """
 
     def __init__(self) -> None:
-        self._watcher = Watcher()
-        self._recent: deque[Watcher] = deque(maxlen=4)
+        self._watchers: tuple[Watcher, ...] = (Watcher(),)
+        self._answers: dict[Found, float] = {}
         self.started = self._asked = time.monotonic()
         self.local_hosts = {socket.gethostname()}
         """Hosts that share our clock."""
+        self._hurrying, self._closed = True, False
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._search, name="motorloop-find", daemon=True)
+        self._thread.start()
+        atexit.register(self.close)
 
     def streams(self) -> list[Found]:
-        watchers = (self._watcher, *self._recent)
-        return list({s.uid: s for watcher in watchers for s in watcher.streams()}.values())
+        self._asked = now = time.monotonic()
+        watchers = self._watchers if self._hurrying else ()
+        known = [found for found, at in self._answers.items() if now - at < _REMEMBERED_S]
+        return list(dict.fromkeys([*(s for w in watchers for s in w.streams()), *known]))
 
     def hurry(self) -> None:
-        """Ask more often than LSL's own rhythm of about 2 s, until `relax`."""
-        if time.monotonic() - self._asked > _NEW_QUERY_S:
-            self._asked = time.monotonic()
-            self._recent.append(Watcher())
+        """Ask four times a second, until `relax`."""
+        if not self._hurrying:
+            self._hurrying = True
+            self._wake.set()
 
     def relax(self) -> None:
-        self._recent.clear()
+        self._hurrying = False
+
+    def _search(self) -> None:
+        while not self._closed:
+            self._wake.wait(_NEW_QUERY_S if self._hurrying else _CALM_QUERY_S)
+            self._wake.clear()
+            self._retire(kept=_QUERIES_AT_ONCE - 1 if self._hurrying else 0)
+            if self._hurrying or time.monotonic() - self._asked < _CALM_QUERY_S:
+                self._watchers += (Watcher(),)
+        self._watchers = ()
+
+    def _retire(self, kept: int) -> None:
+        while len(self._watchers) > kept:
+            now = time.monotonic()
+            recent = {found: at for found, at in self._answers.items() if now - at < _REMEMBERED_S}
+            self._answers = recent | dict.fromkeys(self._watchers[0].streams(), now)
+            self._watchers = self._watchers[1:]
 
     def matches(self, query: str) -> list[Found]:
         """The streams of that name, or else of that source id, or else of that type."""
@@ -57,8 +88,10 @@ class Finder:
         )
 
     def close(self) -> None:
-        self.relax()
-        self._watcher.close()
+        atexit.unregister(self.close)
+        self._closed = True
+        self._wake.set()
+        self._thread.join()
 
 
 def open_only(query: str, matches: list[Found]) -> Inlet | None:

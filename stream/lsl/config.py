@@ -30,12 +30,19 @@ def _users_file() -> Path | None:
     return next((path for path in paths if path.is_file()), None)
 
 
-def _kept_settings(path: Path | None) -> str:
+def _parsed(path: Path | None) -> configparser.ConfigParser | None:
     parser = configparser.ConfigParser(interpolation=None, strict=False, allow_no_value=True)
     try:
-        parser.read([path] if path else [], encoding="utf-8-sig")
-    except (configparser.Error, UnicodeError):
-        return ""  # liblsl ignores a malformed file too
+        parser.read_string(path.read_text("utf-8-sig") if path else "")
+    except (configparser.Error, UnicodeError, OSError):
+        return None  # liblsl ignores a malformed file too
+    return parser
+
+
+def _kept_settings(path: Path | None) -> str:
+    parser = _parsed(path)
+    if parser is None:
+        return ""
     return "".join(
         f"[{section}]\n{key} = {value}\n"
         for section, keys in _KEPT.items()
@@ -60,6 +67,12 @@ def _set_content(content: str) -> None:
         pylsl.set_config_content(content)
 
 
-# With no config, liblsl lists every network adapter on standard error.
-if first_user and _users_file() is None:
-    _set_content(_QUIET)
+def _quieten(path: Path | None) -> None:
+    """Unless told a log level, liblsl lists every network adapter on standard error."""
+    parser = _parsed(path)
+    if parser is not None and not parser.has_section("log"):
+        _set_content((path.read_text("utf-8-sig") + "\n" if path else "") + _QUIET)
+
+
+if first_user:
+    _quieten(_users_file())
