@@ -301,3 +301,26 @@ def test_eeglab_with_its_samples_in_a_renamed_file(tmp_path):
     np.testing.assert_allclose(everything(open_recording(tmp_path / "B.FDT")), STORED / 10, 1e-6)
     (tmp_path / "B.FDT").write_bytes(content[:-120])
     assert "truncated" in refusal(tmp_path / "B.SET")
+
+
+@pytest.mark.parametrize("numbers", ["short", "int", "single", "double"])
+def test_a_fif_in_parts_and_buffers_has_the_values_that_mne_reads(tmp_path, numbers):
+    info = mne.create_info(20, 1000, "misc")
+    for index, channel in enumerate(info["chs"]):
+        channel.update(cal=0.5 + index, range=0.25)
+    raw = mne.io.RawArray(noise(20, 40_000), info, first_samp=77, verbose="error")
+    path = tmp_path / "a.fif"
+    parts = raw.save(path, fmt=numbers, buffer_size_sec=0.7, split_size="2MB", verbose="error")
+    assert parts[1:]
+    expected = np.float32(mne.io.read_raw_fif(path, verbose="error").get_data().T)
+    recording = open_recording(path)
+    np.testing.assert_array_equal(everything(recording), expected)
+    np.testing.assert_array_equal(recording.read(699, 1401), expected[699:1401])
+
+
+def test_brainvision_stored_a_channel_at_a_time(tmp_path):
+    path = write_brainvision(tmp_path / "a.vhdr", noise(100, 2), ["C3", "C4"], 100)
+    expected = everything(open_recording(path))
+    path.write_text(path.read_text("utf-8").replace("MULTIPLEXED", "VECTORIZED"), "utf-8")
+    noise(100, 2).T.astype("<i2").tofile(path.with_suffix(".eeg"))
+    np.testing.assert_array_equal(everything(open_recording(path)), expected)

@@ -1,25 +1,24 @@
-"""BrainVision. MNE reads the samples, from a clean copy of a header that may be anything but."""
+"""BrainVision, whose header may be in any state."""
 
 import logging
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
 
-import mne
+import numpy as np
 
 from ...errors import InputError
 from ...stream.markers import SEAM, Marker
 from ...text import read_text
-from .mne_raw import QUIET, rows_of
 from .naming import labelled_channel
 from .siblings import sibling
-from .source import Source, cut_short
+from .source import Rows, Source, cut_short
+from .stored import Stretch, stored_rows
 
 log = logging.getLogger(__name__)
 
 Entries = dict[str, str]
-_SAMPLE_BYTES = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_NUMBERS = {"INT_16": "<i2", "INT_32": "<i4", "IEEE_FLOAT_32": "<f4"}
 
 
 def read_brainvision(path: Path) -> Source:
@@ -37,14 +36,14 @@ def read_brainvision(path: Path) -> Source:
     data = _part(path, header.get("datafile", ""), ".eeg", ".dat")
     if not data:
         raise InputError(f"The samples of {path} are missing. Put {path.stem}.eeg beside it.")
-    _check_size(header, data, len(fields))
-    raw = _open_samples(header, data, [resolution for _, resolution, _ in fields])
+    samples, rows = _open_samples(header, data, [resolution for _, resolution, _ in fields])
     markers = _markers(path, header)
     last = max((marker.sample for marker in markers), default=0)
-    if last > raw.n_times:
-        raise cut_short(data, f"it has {raw.n_times} samples, and a marker stands at {last}")
+    if last > samples:
+        raise cut_short(data, f"it has {samples} samples, and a marker stands at {last}")
     channels = tuple(labelled_channel(name, unit) for name, _, unit in fields)
-    return Source(path, channels, raw.info["sfreq"], int(raw.n_times), rows_of(raw), markers)
+    rate = 1e6 / float(header["samplinginterval"].replace(",", "."))
+    return Source(path, channels, rate, samples, rows, markers)
 
 
 def _entries(path: Path) -> Entries:
@@ -81,24 +80,35 @@ def _data_format(header: Entries) -> str:
     return "ASCII" if header.get("dataformat", "").upper() == "ASCII" else "BINARY"
 
 
-def _check_size(header: Entries, data: Path, channels: int) -> None:
-    if _data_format(header) == "ASCII":
-        return
+def _open_samples(header: Entries, data: Path, resolutions: list[float]) -> tuple[int, Rows]:
+    if _data_format(header) == "BINARY":
+        whole = _binary_stretch(header, data, len(resolutions))
+        if header.get("dataorientation", "MULTIPLEXED").upper() == "MULTIPLEXED":
+            return whole.samples, stored_rows([whole], np.array(resolutions))
+    return _open_with_mne(header, data, resolutions)
+
+
+def _binary_stretch(header: Entries, data: Path, channels: int) -> Stretch:
     stored = header.get("binaryformat", "INT_16").upper()
-    if stored not in _SAMPLE_BYTES or header.get("usebigendianorder", "").upper() == "YES":
+    if stored not in _NUMBERS or header.get("usebigendianorder", "").upper() == "YES":
         raise InputError(
             f"{data} holds big-endian or {stored} numbers, which cannot be read. "
             "Export it as little-endian IEEE_FLOAT_32."
         )
-    samples, rest = divmod(data.stat().st_size, _SAMPLE_BYTES[stored] * channels)
+    samples, rest = divmod(data.stat().st_size, np.dtype(_NUMBERS[stored]).itemsize * channels)
     if rest or not samples:
         raise cut_short(data, "it ends in the middle of a sample" if rest else "it is empty")
     if samples < (stated := int(header.get("datapoints") or 0)):
         raise cut_short(data, f"its header counts {stated} samples, and it holds {samples}")
+    return Stretch(data.resolve(), 0, samples, _NUMBERS[stored])
 
 
-def _open_samples(header: Entries, data: Path, resolutions: list[float]) -> Any:
-    """Every unit is given as V, so that MNE applies the resolution and nothing else."""
+def _open_with_mne(header: Entries, data: Path, resolutions: list[float]) -> tuple[int, Rows]:
+    """From a clean header. Every unit is V there, so that MNE applies only the resolution."""
+    import mne  # slow to import, and most files do without it
+
+    from .mne_raw import QUIET, rows_of
+
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",
         "[Common Infos]",
@@ -119,7 +129,8 @@ def _open_samples(header: Entries, data: Path, resolutions: list[float]) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         clean = Path(folder, "clean.vhdr")
         clean.write_text("\n".join(lines), encoding="utf-8")
-        return mne.io.read_raw_brainvision(clean, verbose=QUIET)
+        raw = mne.io.read_raw_brainvision(clean, verbose=QUIET)
+    return int(raw.n_times), rows_of(raw)
 
 
 def _markers(path: Path, header: Entries) -> list[Marker]:

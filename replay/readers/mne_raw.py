@@ -19,10 +19,19 @@ from .epochs import joined_epochs
 from .naming import labelled_channel
 from .siblings import in_lower_case
 from .source import Rows, Source, cut_short
+from .stored import Stretch, stored_rows
 
 QUIET = "critical"
 _SIMULATION = re.compile(r"motorloop simulation: ([\w-]+)")
 _CUTS = ("boundary", "EDGE boundary")
+_TAG_BYTES = 16
+_FIF_NUMBERS = {
+    FIFF.FIFFT_DAU_PACK16: ">i2",
+    FIFF.FIFFT_SHORT: ">i2",
+    FIFF.FIFFT_INT: ">i4",
+    FIFF.FIFFT_FLOAT: ">f4",
+    FIFF.FIFFT_DOUBLE: ">f8",
+}
 
 
 def read_fif(path: Path) -> Source:
@@ -34,6 +43,7 @@ def read_fif(path: Path) -> Source:
     for part in raw.filenames[1:]:
         _fif_blocks(Path(str(part)))
     source = _raw_source(path, raw, _typed_channels(raw.info))
+    source = replace(source, rows=_fif_rows(raw) or source.rows)
     simulation = _SIMULATION.match(raw.info["description"] or "")
     return replace(source, dataset=simulation[1], simulated=True) if simulation else source
 
@@ -72,6 +82,17 @@ def rows_of(raw: Any) -> Rows:
 def applied_factors(raw: Any) -> Floats:
     """What MNE multiplied each EDF or GDF channel by, for the few units that it knows."""
     return np.asarray(raw._raw_extras[0]["units"], float)
+
+
+def _fif_rows(raw: Any) -> Rows | None:
+    """The buffers that MNE has found, unless they are compressed, complex or have skips between."""
+    stretches = []
+    for file, part in zip(map(Path, raw.filenames), raw._raw_extras, strict=True):
+        for tag, samples in zip(part["ent"], np.diff(part["bounds"]).tolist(), strict=True):
+            if file.suffix == ".gz" or tag is None or tag.type not in _FIF_NUMBERS:
+                return None
+            stretches.append(Stretch(file, tag.pos + _TAG_BYTES, samples, _FIF_NUMBERS[tag.type]))
+    return stored_rows(stretches, np.array([c["range"] * c["cal"] for c in raw.info["chs"]]))
 
 
 def _raw_source(path: Path, raw: Any, channels: tuple[Channel, ...]) -> Source:
@@ -115,14 +136,14 @@ def _fif_blocks(path: Path) -> set[int]:
         if file.read(4) != struct.pack(">i", FIFF.FIFF_FILE_ID):
             raise ValueError("it does not start as FIF does")
         position = 0
-        while file.seek(position) == position and len(tag := file.read(20)) >= 16:
-            kind, _, size, following = struct.unpack(">iiIi", tag[:16])
+        while file.seek(position) == position and len(tag := file.read(20)) >= _TAG_BYTES:
+            kind, _, size, following = struct.unpack(">iiIi", tag[:_TAG_BYTES])
             if kind == FIFF.FIFF_BLOCK_START:
-                kinds.add(int.from_bytes(tag[16:]))
+                kinds.add(int.from_bytes(tag[_TAG_BYTES:]))
             depth += (kind == FIFF.FIFF_BLOCK_START) - (kind == FIFF.FIFF_BLOCK_END)
             if following < 0 or 0 < following <= position:
                 break
-            position = following or position + 16 + size
+            position = following or position + _TAG_BYTES + size
     if depth > 0 or not kinds:
         raise cut_short(path, "it ends in the middle of a block")
     return kinds
