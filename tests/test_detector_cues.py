@@ -154,3 +154,16 @@ def test_cues_are_heard_after_the_noise_has_risen():
     samples = sounds(protocol(), 60, 250, hiss=0.002)
     samples[2000:] += 0.05 * noise(len(samples) - 2000, 1, seed=2)
     assert_cues(samples, protocol(), 250)
+
+
+@pytest.mark.parametrize(("hiss", "grain"), [(0, 1e-9), (0, 0.25), (0.03, 0.25)])
+def test_cues_with_no_noise_or_noise_that_is_rounded_away(hiss, grain):
+    assert_cues(np.round(sounds(protocol(), 60, 250, hiss=hiss) / grain), protocol(), 250)
+
+
+def test_whole_number_noise_on_a_trigger_line_is_warned_of_once(caplog):
+    samples = np.random.default_rng(0).integers(0, 4, 2000) + line((0, 900), (64, 9), (0, 1091))
+    assert codes(samples, mask=0xFFFC) == [(900, 64)]
+    assert not caplog.text
+    assert len(codes(samples)) > 200
+    assert caplog.text.count("trigger.mask") == 1

@@ -18,6 +18,7 @@ from detector_signals import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import signal
 from scipy.io import loadmat
 from scipy.spatial.transform import Rotation
 
@@ -199,3 +200,30 @@ def test_thapas_methods():
     assert_times(found, [time for time, _ in cues], 250, within=0.02)
     assert [event.name for event in found] == ["start", "end"] * 2
     assert_times(reference_onsets(recording), [4, 23], 250, within=0.04)
+
+
+@pytest.mark.parametrize("rate", [100, 250, 2500])
+@pytest.mark.parametrize(("hiss", "grain"), [(0, 1e-9), (0, 0.004), (0.0005, 0.016), (0.002, 0.01)])
+def test_reaches_with_no_noise_or_noise_that_is_rounded_away(hiss, grain, rate):
+    starts = [1, 4, 6.5, 9, 20]
+    samples = np.round(reaches(starts, 22, rate, hiss=hiss) / grain)
+    assert_times(detect("accelerometer", samples, rate), starts, rate, within=0.08)
+
+
+@pytest.mark.parametrize(
+    ("sensor_hz", "hiss"), [(10, 0.001), (25, 0.001), (25, 0), (50, 0.001), (50, 0)]
+)
+def test_reaches_of_a_slower_sensor_that_holds_its_values(sensor_hz, hiss):
+    samples = np.repeat(reaches([2, 6, 12], 14, sensor_hz, hiss=hiss), 1000 // sensor_hz, axis=0)
+    samples[8000:9000] = 0
+    within = 0.03 + 3 / sensor_hz
+    assert_times(detect("accelerometer", samples, 1000), [2, 6, 12], 1000, within)
+
+
+@pytest.mark.parametrize("rate", [100, 250, 2500])
+def test_noise_after_a_flat_start_is_no_movement(rate):
+    band = signal.butter(2, min(70, 0.3 * rate), fs=rate, output="sos")
+    for seed in range(30):
+        samples = 5 + signal.sosfilt(band, noise(3 * rate, 1 + seed % 3, seed=seed), axis=0)
+        samples[:rate] = 0
+        assert detect("accelerometer", samples, rate) == []

@@ -30,8 +30,12 @@ _SETTLING_S = 1.0
 _FIDGET = 0.3  # of the usual movement's peak: anything smaller is a fidget,
 _MOST_RAISED = 2.0  # as long as that raises the threshold no more than this
 _LONGEST_MOVEMENT_S = 8.0  # beyond this, it is more likely that the noise has changed
+_NOISELESS_S = 0.3  # a signal that begins flat for so long may have no noise to learn
+_ROUGH_S = 0.03  # noise turns round more often than this, and a movement does not
 
-_AXIS = np.dtype([("steps", STEPS), ("departure", "f8"), ("smooth", "f8")], align=True)
+_AXIS = np.dtype(
+    [("steps", STEPS), ("step", "f8"), ("departure", "f8"), ("smooth", "f8")], align=True
+)
 _SENSOR = np.dtype(
     [
         ("floor", FLOOR),
@@ -42,6 +46,8 @@ _SENSOR = np.dtype(
         ("usual", "f8"),
         ("stirring", "i8"),
         ("began", "i8"),
+        ("flat", "i8"),
+        ("rough", "f8"),
     ],
     align=True,
 )
@@ -82,27 +88,39 @@ def _scan(
         now = first + row
         # The bound keeps a spike or a short dropout from lingering in the filters.
         bound = 3 * max(ratio * sensor.rest, sensor.peak) if floor.known else math.inf
-        squares, rounding = 0.0, math.inf
+        squares, rounding, hold = 0.0, math.inf, 0
+        sensor.rough -= 1
         for index in range(len(columns)):
             axis: State = axes[index]
-            axis.departure += step_to(axis.steps, chunk[row, columns[index]], rate)
+            step = step_to(axis.steps, chunk[row, columns[index]], rate)
             if axis.steps.stalled:
-                axis.departure = axis.smooth = 0.0
+                axis.step = axis.departure = axis.smooth = 0.0
                 continue
+            if step * axis.step < 0:
+                sensor.rough = max(_ROUGH_S * rate, 6 * axis.steps.hold)
+            axis.step = step or axis.step
+            axis.departure += step
             departure = min(max(axis.departure, -bound), bound)
             axis.departure -= (moving_leak if switch.on else leak) * departure
             axis.smooth += follow * (departure - axis.smooth)
             squares += axis.smooth**2
             rounding = min(rounding, axis.steps.smallest / 8)
+            hold = max(hold, axis.steps.hold)
+        noiseless = not floor.known and sensor.flat > _NOISELESS_S * rate
         if rounding == math.inf:  # every axis has stalled
+            sensor.flat += 1
+            if noiseless:
+                sensor.peak *= 1 - fade
             switch.evidence = switch.evidence + 1 if switch.on else 0.0
             sensor.stirring = 0
             continue
 
         size = math.sqrt(squares)
-        if not switch.on or now - sensor.began > _LONGEST_MOVEMENT_S * rate:
+        gliding = noiseless and (switch.on or sensor.rough <= 0)
+        resting = now - sensor.began > _LONGEST_MOVEMENT_S * rate if switch.on else not gliding
+        if resting and (size > 0 or hold <= 1):  # a held value shows no noise before its next one
             learn(floor, size, rate, _REST_QUANTILE)
-        sensor.rest = max(floor.level, rounding)
+        sensor.rest = rounding if gliding else max(floor.level, rounding)
         sensor.peak = max(sensor.peak * (1 - fade), size if switch.on else 0.0)
         sensor.stirring = sensor.stirring + 1 if size > min(_STIR, ratio) * sensor.rest else 0
         sensor.highest = max(sensor.highest, size) if switch.on else 0.0
@@ -111,11 +129,11 @@ def _scan(
             threshold = (threshold + sensor.rest) / 2
         else:
             threshold = min(max(threshold, _FIDGET * sensor.usual), _MOST_RAISED * threshold)
-        moving = floor.known and size > max(threshold, _SETTLING * sensor.peak)
+        moving = (floor.known or gliding) and size > max(threshold, _SETTLING * sensor.peak)
         if not switch.on:
             if switch.evidence == 0:
                 sensor.began = now - min(sensor.stirring, int(_LONGEST_STIR_S * rate))
-            if flips(switch, 1.0 if moving else -1.0, _CONFIRM_S * rate, now):
+            if flips(switch, 1.0 if moving else -1.0, max(_CONFIRM_S * rate, 2 * hold), now):
                 count = note(found, count, sensor.began, now, 0, 0)
         elif flips(switch, -4.0 if moving else 1.0, still_s * rate, now):
             sensor.usual += (sensor.highest - sensor.usual) / (4 if sensor.usual else 1)

@@ -1,5 +1,8 @@
 """Codes on trigger lines. A code is a line's distance from its idle level."""
 
+import logging
+from collections import deque
+
 import numpy as np
 from numba import njit
 
@@ -11,6 +14,8 @@ from ..records import Event
 from .channels import trigger_columns
 from .detector import Detector, State, States, note
 
+log = logging.getLogger(__name__)
+
 _LARGEST = 2.0**53
 _MOST_BITS = 53
 _PORT_BITS = 0xFFFF
@@ -18,6 +23,7 @@ _WARM_UP_S = 0.1
 _NOISE_MARGIN = 10.0
 _LONGEST_LOW_PULSE_S = 1.0
 _NEW_IDLE_S = 10.0
+_FLOOD_EVENTS, _FLOOD_S = 200, 5.0
 
 _LINE = np.dtype(
     [
@@ -52,6 +58,8 @@ class TriggerDetector(Detector):
         self._settings = settings
         self._binary = settings.binary
         self._shortest = max(1, round(settings.shortest_ms / 1000 * layout.rate))
+        self._recent: deque[int] = deque(maxlen=_FLOOD_EVENTS)
+        self._warned = False
         super().__init__(layout, columns)
 
     def reset(self) -> None:
@@ -69,7 +77,19 @@ class TriggerDetector(Detector):
     def _event(self, sample: int, detected_at: int, line: int, value: int) -> Event:
         several = len(self._names) > 1 and not self._binary
         channel = self._names[line] if several else None
+        self._warn_of_flood(detected_at, line)
         return Event(sample, detected_at, "trigger", str(value), channel)
+
+    def _warn_of_flood(self, now: int, line: int) -> None:
+        self._recent.append(now)
+        full = len(self._recent) == _FLOOD_EVENTS
+        if full and not self._warned and now - self._recent[0] < _FLOOD_S * self._rate:
+            self._warned = True
+            log.warning(
+                "%s gives dozens of trigger codes a second. If they are noise, set trigger.mask "
+                "or trigger.shortest_ms, or name another channel.",
+                self._names[line],
+            )
 
 
 @njit(cache=True)
