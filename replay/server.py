@@ -1,6 +1,7 @@
 """Sends recordings over LSL as an amplifier would have."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Sequence
@@ -51,6 +52,7 @@ class Replay:
             raise InputError("The stream's name is empty. Give it one with --name.")
         self.name = name
         self._playlist = Playlist(recordings, start, stop, loop, chunk_ms)
+        self._length = math.inf if loop else self.duration - self._playlist.start
         self._rate = recordings[0].layout.rate
         self._pace = Pace(speed)
         self._faults = Faults(faults, recordings[0].layout, seed)
@@ -67,10 +69,12 @@ class Replay:
         self._thread = threading.Thread(target=self._run, name="motorloop-replay", daemon=True)
 
     def __enter__(self) -> Self:
-        if self._outlets.buffer_s < self.speed:
+        buffer_s = self._outlets.buffer_s
+        if self.speed > 1 and buffer_s < min(LONGEST_BACKLOG_S * self.speed, self._length):
             log.warning(
-                "At this speed LSL buffers under a second, so a consumer may lose samples. "
-                "`decode --file` loses none."
+                "At this speed a consumer that falls %.2g s behind loses samples, and LSL does "
+                "not tell. `decode --file` loses none.",
+                buffer_s / self.speed,
             )
         try:
             self._outlets.open(self.speed)
