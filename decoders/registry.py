@@ -31,14 +31,16 @@ _READ_BY = {
     "components": ("csp-lda", "csp-svm", "fbcsp-svm", "riemann", "auto"),
     "network": ("eegnet", "deepconvnet", "fbcnet", "lstm", "bilstm"),
     "velocity": ("ridge", "kalman", "lstm", "bilstm"),
-    "own": ("sklearn", "onnx"),
 }
 
 
 def unread_settings(settings: Settings) -> list[str]:
     """The keys and tables that were set, but belong to other decoders."""
     changed = settings.model_dump(exclude_defaults=True)
-    return [key for key, by in _READ_BY.items() if changed.get(key) and settings.decoder not in by]
+    keys = [key for key, by in _READ_BY.items() if changed.get(key) and settings.decoder not in by]
+    if settings.network.hidden_units and _PACKAGES.get(settings.decoder) == "networks":
+        keys.append("network.hidden_units")
+    return keys
 
 
 def method_of(name: DecoderName) -> Method:

@@ -1,8 +1,8 @@
 """Settings that shape a model, and so cannot change once it is trained."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from .limits import MAX_RATE_HZ, MAX_WINDOW_S
 from .networks import NetworkSettings, OwnSettings, VelocitySettings
@@ -88,3 +88,12 @@ class TrainingSettings(Section):
         if len(set(values)) < len(values):
             raise ValueError("give each value once")
         return values
+
+    @model_validator(mode="after")
+    def _reads_the_own_file(self) -> Self:
+        if self.own.path and self.decoder not in ("sklearn", "onnx"):
+            raise ValueError(
+                f"own.path names your own decoder, and decoder={self.decoder} would not read it. "
+                "Add --set decoder=sklearn or --set decoder=onnx, or --set own.path=none."
+            )
+        return self

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import skops.io
 from decoder_support import (
     NAMES,
     RATE,
@@ -17,10 +18,11 @@ from decoder_support import (
     with_channels,
     with_values,
 )
+from sklearn.dummy import DummyClassifier
 
 from motorloop.configs import PRESETS, load_settings
 from motorloop.decoders import examples, train
-from motorloop.decoders.registry import method_of
+from motorloop.decoders.registry import method_of, unread_settings
 from motorloop.decoders.trials import Trial, at_rest, find_trials
 from motorloop.errors import InputError
 from motorloop.replay.readers import open_recording
@@ -88,6 +90,7 @@ def test_rest_is_clear_of_every_task():
         ("ababab", ["commands.enabled=true", "task_s=-2,9"], "need rest"),
         ("ababab", ["decoder=ridge", "commands.enabled=true"], "is a regressor"),
         ("ababab", ["decoder=fbcsp-svm", "band_hz=4,0"], "needs an upper edge"),
+        ("ababab", ["own.path=mine.skops"], "^own.path .* decoder=csp-lda would not read it"),
     ],
 )
 def test_refusals(labels, overrides, words):
@@ -106,6 +109,21 @@ def test_missing_classes_and_few_trials_are_stated(caplog):
 def test_settings_of_other_decoders_are_pointed_out(caplog):
     trained(session(6), "decoder=erp-svm", "components=3", "network.epochs=3")
     assert "erp-svm does not use these settings: components, network" in caplog.text
+    for decoder, unread in (("eegnet", ["network.hidden_units"]), ("lstm", [])):
+        settings = load_settings(None, [f"decoder={decoder}", "network.hidden_units=8"])
+        assert unread_settings(settings) == unread
+
+
+def test_a_model_that_predicts_one_class_is_stated(tmp_path, caplog):
+    trained(session(6))
+    assert "learned nothing" not in caplog.text
+    skops.io.dump(DummyClassifier(), tmp_path / "constant.skops")
+    trained(
+        relabelled(session(8), *"aaabbbbb"),
+        "decoder=sklearn",
+        f"own.path={tmp_path}/constant.skops",
+    )
+    assert "predicts b for every one of its own training windows" in caplog.text
 
 
 def test_flat_and_bad_channels_are_not_needed_by_the_model(caplog):
