@@ -125,7 +125,7 @@ def _files(files: list[Path], request: "Request", as_json: bool, report: Path | 
     evaluation = evaluate_runs([r for r, _ in opened], [f for _, f in opened], request, progress)
     summary = summarise(evaluation)
     for note in summary["notes"]:
-        logger.warning("Note: %s", printable(note))
+        logger.warning("%s", printable(note))
     tables = [as_text(table) for table in tables_of(summary).values()]
     _print(summary, as_json, headline(summary), [*tables, remarks(summary)])
     if report:
@@ -153,7 +153,7 @@ def _folders(
     logger.info("Wrote %s and %s.", output / TABLE_CSV, output / TABLE_JSON)
     if summary["failed"] == len(summary["rows"]):
         raise InputError("No recording could be evaluated. Mend the causes above, then run again.")
-    left_out = [f"{summary['failed']} left out; the table's last column says why."]
+    left_out = [f"{summary['failed']} left out; the last column of {output / TABLE_CSV} says why."]
     blocks = [as_text(folder_table(summary)), left_out if summary["failed"] else []]
     _print(summary, as_json, f"{summary['decoder']} through the live engine", blocks)
     if report:
@@ -166,13 +166,14 @@ def _folders(
 def _print(summary: dict, as_json: bool, title: str, blocks: Iterable[list[str]]) -> None:
     from ..evaluation.tables import SIMULATED
 
-    top = [SIMULATED] * summary["simulated"] + [f"Warning: {text}" for text in summary["warnings"]]
+    label = [SIMULATED] * summary["simulated"]
     if as_json:
-        for line in top:
+        for line in label + summary["warnings"]:
             logger.warning("%s", printable(line))
         echo(json.dumps(summary, allow_nan=False))
     else:
-        paragraphs = filter(None, [[title, *top], *blocks])
+        warnings = [f"Warning: {text}" for text in summary["warnings"]]
+        paragraphs = filter(None, [[title, *label, *warnings], *blocks])
         echo("\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs))
 
 

@@ -93,12 +93,13 @@ def _result_paths(jobs: Sequence[Job], request: Request, folder: Path) -> list[P
         return [(str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in family if f.is_file()]
 
     settings, model = request.settings, request.model
+    own = None if model else settings.own.path
     common = joblib.hash((
         version("motorloop"),
         settings.model_dump_json(),
         (request.controls, request.paper),
         model and (model.frontend, model.fitted, model.centre),
-        stamp(Path(settings.own.path).absolute()) if settings.own.path and not model else None,
+        own and stamp(Path(own).expanduser().absolute()),
     ))  # fmt: skip
     keys = [repr((common, [*map(stamp, job.files)], [*map(stamp, job.training)])) for job in jobs]
     return [folder / f"{joblib.hash(key)}.json" for key in keys]

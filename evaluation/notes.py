@@ -18,7 +18,7 @@ class _Notes(logging.Handler):
         self.thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage().removeprefix("Warning: ")
+        message = record.getMessage()
         # Folds differ in what stands in brackets: their counts, and their piece of a run.
         gist = re.sub(r"\(.*?\)", "", message)
         if record.thread == self.thread and gist not in self.gists:

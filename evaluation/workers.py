@@ -2,10 +2,10 @@
 
 import importlib.util
 from collections.abc import Iterator, Sequence
-from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 import joblib
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from ..errors import InputError
 from .jobs import Done, Job, failed_row, run_job
@@ -22,7 +22,7 @@ def on_cores(
     parallel: Any = joblib.Parallel(count, max_nbytes=None, **options)
     try:
         yield from parallel(joblib.delayed(_with_job)(job, request) for job in jobs)
-    except BrokenProcessPool as error:
+    except TerminatedWorkerError as error:
         raise InputError(
             "A worker was killed, most likely for want of memory. Run the same command with fewer "
             "--jobs: it goes on where it stopped."

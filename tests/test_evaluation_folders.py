@@ -108,6 +108,17 @@ def test_resuming_redoes_only_what_is_missing_or_changed(study, monkeypatch):
     assert len(started) == 10
 
 
+def test_a_changed_own_decoder_makes_results_stale(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    request = Request(load_settings(None, ["decoder=onnx", "own.path=~/mine.onnx"]))
+    planned, results = jobs.plan_jobs([tmp_path / "a.edf"], request), []
+    for content in (b"first", b"another"):
+        (tmp_path / "mine.onnx").write_bytes(content)
+        results += folder._result_paths(planned, request, tmp_path)
+    assert results[0] != results[1]
+
+
 def test_a_session_is_let_go_before_the_next(study, monkeypatch):
     alive, most, real = [], [], jobs.open_runs
 

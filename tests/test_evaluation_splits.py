@@ -40,7 +40,7 @@ BIDS = [f"sub-{p}_ses-{d}_task-x_eeg.edf" for p in "12" for d in "12"]
 SLOW = ["decoder=erp-svm", "band_hz=0,10", "resample_hz=25", "window_s=2", "trial_ends_s=2"]
 
 
-def test_scored_predictions_are_those_of_train_then_decode(data, tmp_path):
+def test_scored_predictions_are_those_of_train_then_decode(data, tmp_path, caplog):
     files, model = physionet(data, 1, 6), tmp_path / "model"
     summary = evaluate_json(*files, "--config", "physionet", "--no-controls")
     assert (summary["split"], summary["trials"]) == ("runs", 45)
@@ -57,6 +57,8 @@ def test_scored_predictions_are_those_of_train_then_decode(data, tmp_path):
     assert (tested["split"], tested["warnings"]) == ("model", [])
     assert tested["controls"]["shuffled"]["verdict"] == "at chance"
     assert "trained on" in command("evaluate", files[0], "--model", model, "--no-controls")
+    (warning,) = evaluate_json(files[0], "--model", model, "--no-controls")["warnings"]
+    assert caplog.messages[-1] == warning, "the log's formatter says that it is a warning"
 
 
 def test_blocks_give_what_decoding_the_whole_run_would():
