@@ -123,6 +123,8 @@ while not (found := [stream for stream in lsl.find_streams(0.3) if stream.name =
     pass
 inlet = lsl.Inlet(found[0], 60)
 inlet.subscribe(60)
+while not outlet.has_consumers():
+    pass
 outlet.push("hello", 1.0)
 print(inlet.pull_text(60), lsl.library.liblsl._name)
 """

@@ -218,7 +218,8 @@ def test_a_search_holds_few_ports_and_none_once_nobody_asks(name):
 
 def test_a_users_lsl_config_is_followed_without_liblsls_chatter(name, tmp_path):
     config, _amplifier = tmp_path / "lsl_api.cfg", Amplifier(name)
-    config.write_text(Path(os.environ["LSLAPICFG"]).read_text().partition("[log]")[0])
+    config.write_text(Path(os.environ["LSLAPICFG"]).read_text().replace("[log]\nlevel = -3\n", ""))
+    assert "[log]" not in config.read_text()
     script = (
         "from motorloop.stream.lsl import find_streams\n"
         f"while {name!r} not in [found.name for found in find_streams(0.3)]: pass"

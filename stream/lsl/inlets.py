@@ -48,7 +48,7 @@ class Inlet:
         self._calls: dict[tuple[int, float], tuple[Any, ...]] = {}
 
     def subscribe(self, timeout_s: float = 1.0) -> None:
-        """Start to receive. From here on the sender counts us as a consumer."""
+        """Start to receive. Before liblsl 1.18, the sender counts us a moment later."""
         try:
             self._inlet.open_stream(timeout_s)
         except (pylsl.util.TimeoutError, pylsl.util.LostError) as error:
