@@ -5,6 +5,7 @@ from numba import njit
 
 from ..settings import Settings
 from ..stream.arrays import Floats
+from ..stream.kernels import bind
 from .method import Fitted, Shape
 from .softmax import classify
 
@@ -12,20 +13,23 @@ from .softmax import classify
 class ErpScorer:
     def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
         size = (shape.outputs, shape.rows * shape.features + 1)
-        self._sliding = fitted.array("sliding", *size)
-        self._slots = fitted.array("slots", len(settings.trial_ends_s), *size)
+        slots = fitted.array("slots", len(settings.trial_ends_s), *size)
         self._out = np.zeros(shape.outputs)
-        self.step(np.zeros((shape.rows, shape.features)), 0)
+        example = (np.zeros((shape.rows, shape.features)),)
+        self._sliding, *self._slots = (
+            bind(_score, (weights, self._out), example)
+            for weights in (fitted.array("sliding", *size), *slots)
+        )
 
     def step(self, window: Floats, fresh: int) -> Floats:
-        _score(window, self._sliding, self._out)
+        self._sliding(window)
         return self._out
 
     def decide(self, window: Floats, slot: int) -> Floats:
-        _score(window, self._slots[slot], self._out)
+        self._slots[slot](window)
         return self._out
 
 
 @njit(cache=True)
-def _score(window: Floats, weights: Floats, out: Floats) -> None:
+def _score(weights: Floats, out: Floats, window: Floats) -> None:
     classify(window.reshape(window.size), weights, out)

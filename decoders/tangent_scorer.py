@@ -11,6 +11,7 @@ from numba import njit
 
 from ..settings import Settings
 from ..stream.arrays import Floats, Integers
+from ..stream.kernels import bind
 from .eigen import eigen
 from .method import Fitted, Shape
 from .moments import new_state, slide, triangles
@@ -20,39 +21,38 @@ from .variance_scorer import FLOOR
 
 class TangentScorer:
     def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
-        self._blocks = blocks = fitted.array("blocks", None, dtype=np.int64)
+        blocks = fitted.array("blocks", None, dtype=np.int64)
         if blocks.min() < 1 or blocks.max() > shape.features or blocks.sum() != shape.features:
             raise ValueError("the blocks do not fit the features")
-        self._loading = fitted.array("loading", shape.features)
-        self._weights = fitted.array("weights", shape.outputs, triangles(blocks) + 1)
-        self._sliding = new_state(shape.rows, blocks)
-        self._deciding = self._sliding.copy()
-        self._work = np.zeros(triangles(blocks) + 2 * blocks.max() * (blocks.max() + 1))
+        loading = fitted.array("loading", shape.features)
+        weights = fitted.array("weights", shape.outputs, triangles(blocks) + 1)
+        work = np.zeros(triangles(blocks) + 2 * blocks.max() * (blocks.max() + 1))
         self._out = np.zeros(shape.outputs)
-        self.decide(np.zeros((shape.rows, shape.features)), 0)
+        shared = blocks, loading, weights, work, self._out
+        example = np.zeros((shape.rows, shape.features)), 0
+        self._sliding, self._deciding = (
+            bind(_score, (new_state(shape.rows, blocks), *shared), example) for _ in range(2)
+        )
 
     def step(self, window: Floats, fresh: int) -> Floats:
-        return self._score(self._sliding, window, fresh)
+        self._sliding(window, fresh)
+        return self._out
 
     def decide(self, window: Floats, slot: int) -> Floats:
-        return self._score(self._deciding, window, 0)
-
-    def _score(self, state: Floats, window: Floats, fresh: int) -> Floats:
-        out = self._out
-        _score(state, window, fresh, self._blocks, self._loading, self._weights, self._work, out)
-        return out
+        self._deciding(window, 0)
+        return self._out
 
 
 @njit(cache=True, fastmath={"contract"})
 def _score(
     state: Floats,
-    window: Floats,
-    fresh: int,
     blocks: Integers,
     loading: Floats,
     weights: Floats,
     work: Floats,
     out: Floats,
+    window: Floats,
+    fresh: int,
 ) -> None:
     rows, features = window.shape
     sums = slide(state, window, fresh, blocks)

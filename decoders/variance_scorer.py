@@ -7,6 +7,7 @@ from numba import njit
 
 from ..settings import Settings
 from ..stream.arrays import Floats, Integers
+from ..stream.kernels import bind
 from .method import Fitted, Shape
 from .moments import new_state, slide
 from .softmax import classify
@@ -17,31 +18,32 @@ FLOOR = 1e-12
 
 class VarianceScorer:
     def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
-        self._weights = fitted.array("weights", shape.outputs, shape.features + 1)
-        self._blocks = np.ones(shape.features, np.int64)
-        self._sliding = new_state(shape.rows, self._blocks)
-        self._deciding = self._sliding.copy()
-        self._logs, self._out = np.zeros(shape.features), np.zeros(shape.outputs)
-        self.decide(np.zeros((shape.rows, shape.features)), 0)
+        weights = fitted.array("weights", shape.outputs, shape.features + 1)
+        blocks, self._out = np.ones(shape.features, np.int64), np.zeros(shape.outputs)
+        shared = blocks, weights, np.zeros(shape.features), self._out
+        example = np.zeros((shape.rows, shape.features)), 0
+        self._sliding, self._deciding = (
+            bind(_score, (new_state(shape.rows, blocks), *shared), example) for _ in range(2)
+        )
 
     def step(self, window: Floats, fresh: int) -> Floats:
-        _score(self._sliding, window, fresh, self._blocks, self._weights, self._logs, self._out)
+        self._sliding(window, fresh)
         return self._out
 
     def decide(self, window: Floats, slot: int) -> Floats:
-        _score(self._deciding, window, 0, self._blocks, self._weights, self._logs, self._out)
+        self._deciding(window, 0)
         return self._out
 
 
 @njit(cache=True)
 def _score(
     state: Floats,
-    window: Floats,
-    fresh: int,
     blocks: Integers,
     weights: Floats,
     logs: Floats,
     out: Floats,
+    window: Floats,
+    fresh: int,
 ) -> None:
     rows, features = window.shape
     sums = slide(state, window, fresh, blocks)

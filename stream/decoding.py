@@ -31,9 +31,9 @@ class Frontend:
 
 
 class Scorer(Protocol):
-    """Turns windows (rows x features, C-ordered, not to be kept) into probabilities or values.
+    """Turns windows into probabilities or values. The next call may overwrite a result.
 
-    It never sees a window that holds bad data. A result may be overwritten by the next call.
+    A window is rows x features, float64 and C-ordered, holds no bad data, and is not to be kept.
     """
 
     def step(self, window: Floats, fresh: int) -> Floats:

@@ -11,7 +11,7 @@ def bind(kernel: Any, state: tuple[Any, ...], example: tuple[Any, ...]) -> Calla
     """`kernel(*state, ...)`, warm, for arguments of just the types and layouts in `example`.
 
     It skips Numba's look at each argument's type, which with cold caches takes longer than the
-    kernel. `example` must change no state: an empty chunk serves.
+    kernel. `example` must leave no trace in later results: an empty chunk serves.
     """
     compiled = kernel.compile(tuple(typeof(argument) for argument in (*state, *example)))
     compiled(*state, *example)

@@ -34,7 +34,7 @@ def received(faults):
         if not (chunk.connected and len(chunk.values)):
             continue
         stamps, now = 1000 + chunk.times, max(now, 1000 + chunk.due + chunk.delay)
-        clock.correct(stamps, now)
+        clock.correct(stamps, float(stamps[-1]), now)
         while clock.steps:
             engine.mark(clock.steps.pop(), CLOCK_STEP)
         records += engine.process(chunk.values.astype(float), stamps)

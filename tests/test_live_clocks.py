@@ -22,7 +22,8 @@ TIMES = np.arange(len(VALUES)) / 250
 def corrected(clock, stamps, arrivals, pull=5):
     stamps = stamps.copy()
     for first in range(0, len(stamps), pull):
-        clock.correct(stamps[first : first + pull], arrivals[first + pull - 1])
+        chunk = stamps[first : first + pull]
+        clock.correct(chunk, float(chunk[-1]), arrivals[first + pull - 1])
     return stamps
 
 

@@ -128,7 +128,7 @@ def play(clock, seconds, stamp_of, arrival_of=lambda index: index / 250, start=0
     corrected, ticked = [], arrival_of(start)
     for first in range(start, start + round(250 * seconds), 5):
         stamps, now = 100 + stamp_of(np.arange(first, first + 5)), arrival_of(first + 4)
-        clock.correct(stamps, 100.001 + now)
+        clock.correct(stamps, float(stamps[-1]), 100.001 + now)
         corrected.append(stamps)
         if now - ticked >= 1:
             clock.tick(now - ticked, backlog=False, unbroken=True)

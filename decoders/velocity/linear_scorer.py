@@ -10,6 +10,7 @@ from numba import njit
 
 from ...settings import Settings
 from ...stream.arrays import Floats
+from ...stream.kernels import bind
 from ..method import Fitted, Shape
 from . import AXES
 from .position import position_decay
@@ -30,25 +31,24 @@ class LinearScorer:
             position_decay(shape.rate, settings),
             1 / shape.rate,
         )
-        self._sliding, self._locked = (
-            (*model, np.zeros((lags, states)), np.zeros(states), np.zeros(len(AXES)))
-            for _ in range(2)
+        example = np.zeros((shape.rows, shape.features)), 0
+        self._slid, self._decided = np.zeros((2, len(AXES)))
+        self._sliding, self._deciding = (
+            bind(_advance, (*model, np.zeros((lags, states)), np.zeros(states), result), example)
+            for result in (self._slid, self._decided)
         )
-        self.decide(np.zeros((shape.rows, shape.features)), 0)
 
     def step(self, window: Floats, fresh: int) -> Floats:
-        _advance(window, fresh, *self._sliding)
-        return self._sliding[-1]
+        self._sliding(window, fresh)
+        return self._slid
 
     def decide(self, window: Floats, slot: int) -> Floats:
-        _advance(window, 0, *self._locked)
-        return self._locked[-1]
+        self._deciding(window, 0)
+        return self._decided
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _advance(
-    window: Floats,
-    fresh: int,
     taps: Floats,
     transition: Floats,
     offset: Floats,
@@ -57,6 +57,8 @@ def _advance(
     sums: Floats,
     state: Floats,
     result: Floats,
+    window: Floats,
+    fresh: int,
 ) -> None:
     """`sums[k]` gathers the input of the row that is `k` ahead, so no old row is needed again."""
     rows, features = window.shape

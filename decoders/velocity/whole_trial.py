@@ -20,6 +20,7 @@ def predict_trial(fitted: Fitted, signal: Floats, rate: float, settings: Setting
         return network.output[0].astype(np.float64)
     lags, _, features = fitted.arrays["taps"].shape
     scorer = LinearScorer(fitted, Shape(lags, features, len(AXES), rate), settings)
-    padded = np.vstack([np.zeros((lags - 1, features)), signal])
+    padded = np.zeros((lags - 1 + len(signal), features))
+    padded[lags - 1 :] = signal
     rows = range(len(signal))
     return np.array([scorer.step(padded[row : row + lags], min(row, 1))[:3].copy() for row in rows])

@@ -59,11 +59,12 @@ class StampClock:
         self._earliest = (0.0, 0)
         self._arrivals: deque[tuple[float, int]] = deque(maxlen=120)
 
-    def correct(self, stamps: Floats, now: float) -> None:
-        """Correct a chunk's stamps in place."""
-        if self.offset or self.shift:
-            stamps += self.offset + self.shift
-        count, last = len(stamps), stamps.item(-1)
+    def correct(self, stamps: Floats, last: float, now: float) -> None:
+        """Correct a chunk's stamps in place. `last` is `stamps[-1]`, which is slow to ask for."""
+        if move := self.offset + self.shift:
+            stamps += move
+            last += move
+        count = len(stamps)
         if self._slip or self._doubt or not abs(last - self.newest - count * self.period) < _STEP_S:
             self._jumped(stamps, now)
             last = stamps.item(-1)

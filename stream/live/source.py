@@ -68,6 +68,7 @@ class SignalSource(Source):
         self.clock = StampClock(self.layout, stale_s, inlet.waiting, known_shifts)
         self.clock.offset = self._offset - inlet.description.delay_s
         self.arrived = clock()
+        self._stamps = inlet.stamps.data
         self._views: dict[int, tuple[Floats, Floats]] = {}
 
     def pull(self, count: int, timeout_s: float) -> tuple[Floats, Floats]:
@@ -78,7 +79,7 @@ class SignalSource(Source):
             chunk = self._views[count] = self.inlet.values[:count], self.inlet.stamps[:count]
         if count:
             self.arrived = clock()
-            self.clock.correct(chunk[1], self.arrived)
+            self.clock.correct(chunk[1], self._stamps[count - 1], self.arrived)
         return chunk
 
     def record(self, values: Floats, stamps: Floats) -> None:
