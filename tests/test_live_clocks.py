@@ -35,6 +35,13 @@ def test_stamps_from_zero_are_no_step_although_lsl_replaces_the_first(pull):
     assert clock.steps == []
 
 
+def test_samples_are_due_as_late_as_the_last_ones_came():
+    clock = StampClock(layout_of(), 1.0)
+    assert np.isnan(clock.due(5))
+    corrected(clock, 9000 + TIMES, 9000.03 + TIMES)
+    assert clock.due(5) == pytest.approx(9000.03 + TIMES[-1] + 0.02, abs=1e-9)
+
+
 def test_a_foreign_clock_is_set_by_the_end_of_the_senders_chunk():
     clock = StampClock(layout_of(), 1.0, waiting=lambda: 120)
     arrivals = 9000 + np.repeat(TIMES[124::125], 125)

@@ -8,11 +8,12 @@ import psutil
 import pylsl
 import pytest
 from amplifier import Amplifier, listening, marker_outlet
-from engine_support import layout_of, noise, power_model
+from engine_support import decoded, layout_of, noise, power_model
 from support import wait_until
 
 from motorloop.stream.live.clock import StampClock
 from motorloop.stream.live.finder import Finder
+from motorloop.stream.live.session import Session
 from motorloop.stream.lsl import Inlet
 
 PATIENT = {"stale_s": 600}
@@ -44,6 +45,30 @@ def test_twenty_restarts_lose_no_sample_that_was_sent_and_leak_nothing(name):
     # Discovery's sockets come and go. One leak a restart would add 15.
     early, late = np.min(counts[:5], axis=0), np.min(counts[-5:], axis=0)
     assert (late - early < 10).all()
+
+
+def test_warming_up_before_a_chunk_changes_no_record(name, monkeypatch):
+    run_empty, warm_ups = Session._run_empty, []
+
+    def counted(session, *, thorough):
+        warm_ups.extend([] if thorough else [session])
+        run_empty(session, thorough=thorough)
+
+    monkeypatch.setattr(Session, "_run_empty", counted)
+    monkeypatch.setattr(StampClock, "due", lambda *_: pylsl.local_clock() + 0.05)
+    monkeypatch.setattr("motorloop.stream.live.session._COOLING_S", 0.0)
+    model, amplifier = power_model(input=PATIENT, step_ms=80), Amplifier(name)
+    stamps = pylsl.local_clock() - 3 + np.arange(len(VALUES)) / 250
+    expected = decoded(model, VALUES, stamps)[1]
+    with listening(model, name) as listener:
+        first = expected[0]["sample"] + 1
+        amplifier.send(VALUES[:first], stamps[:first])
+        for count, start in enumerate(range(first, len(VALUES), 20), 1):
+            listener.wait_for(count)
+            warm_ups.clear()
+            wait_until(lambda: warm_ups)
+            amplifier.send(VALUES[start : start + 20], stamps[start : start + 20])
+        assert listener.wait_for(len(expected)) == expected
 
 
 def test_a_stream_that_returns_changed_is_checked_again(name, caplog):

@@ -77,6 +77,10 @@ class StampClock:
         if not self.stale:
             self._usual_lag = min(lag, self._usual_lag + _DRIFT * count * self.period)
 
+    def due(self, count: int) -> float:
+        """When `count` more samples should have come. NaN before the first."""
+        return self.newest + count * self.period + self._usual_lag
+
     def _jumped(self, stamps: Floats, now: float) -> None:
         first = math.isnan(self.newest)
         wild = ~(np.abs(stamps) < 1e15)

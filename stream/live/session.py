@@ -31,6 +31,8 @@ logger = logging.getLogger(__name__)
 _FIND_S = 10.0
 _PULL_S = 0.02
 _PULL_TIMEOUT_S = 0.1
+_WARM_UP_S = 0.0015  # before a window's last samples are due
+_COOLING_S = 0.008  # a shorter wait leaves the caches warm enough
 _TEND_S = 0.25
 _SILENT_S = 1.25
 _REOPEN_S = 30
@@ -118,6 +120,7 @@ class Session:
         if engine.predictor and self._lsl and self._lsl.predictions:
             self._send = self._lsl.predictions.pusher(engine.predictor.scores)
         self._engine, self._layout = engine, layout
+        self._empty = np.zeros((0, len(layout.channels))), np.zeros(0)
         self._monitor.watch(engine, f"stream '{self._streams[0]}'")
         self._piece = min(engine.most // 2, max(1, round(_PULL_S * layout.rate * layout.speed)))
 
@@ -156,8 +159,13 @@ class Session:
         wanted = engine.wanted()
         # Far from the next window, shorter pulls keep events prompt and its last chunk small.
         count = wanted if wanted < 2 * self._piece else self._piece
-        values, stamps = inputs.pull(main, count, _PULL_TIMEOUT_S)
+        # A wait empties the caches, so an empty chunk goes the samples' way just before they come.
+        idle_s = stamp_clock.due(wanted) - _WARM_UP_S - clock()
+        warming = _COOLING_S < idle_s < _PULL_TIMEOUT_S
+        values, stamps = inputs.pull(main, count, idle_s if warming else _PULL_TIMEOUT_S)
         if not len(stamps):
+            if warming:
+                self._run_empty(thorough=False)
             return False
         if self._resumed or stamp_clock.steps or stamp_clock.too_slow:
             self._cut(main, float(stamps[0]))
@@ -213,9 +221,11 @@ class Session:
     def _take_the_rest(self) -> None:
         """With no samples coming, a marker may still complete a decision."""
         self._inputs.drain()
-        self._take_markers(thorough=True)
-        nothing = np.zeros((0, len(self._engine.layout.channels)))
-        self._publish(self._engine.process(nothing, np.zeros(0)), stale=False)
+        self._run_empty(thorough=True)
+
+    def _run_empty(self, *, thorough: bool) -> None:
+        self._take_markers(thorough=thorough)
+        self._publish(self._engine.process(*self._empty), stale=False)
 
     def _interrupted(self, main: SignalSource, how: str) -> None:
         self._take_the_rest()

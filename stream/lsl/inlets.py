@@ -44,8 +44,8 @@ class Inlet:
         self.capacity = max(16, min(4096, _PULL_VALUES // max(1, found.channels)))
         self.values = np.zeros((self.capacity, found.channels))
         self.stamps = np.zeros(self.capacity)
-        self._error = ctypes.c_int()
-        self._calls: dict[tuple[int, float], tuple[Any, ...]] = {}
+        self._error, self._timeout_s = ctypes.c_int(), ctypes.c_double()
+        self._calls: dict[int, tuple[Any, ...]] = {}
 
     def subscribe(self, timeout_s: float = 1.0) -> None:
         """Start to receive. Before liblsl 1.18, the sender counts us a moment later."""
@@ -68,24 +68,25 @@ class Inlet:
     def fill(self, count: int, timeout_s: float) -> int:
         """Wait for `count` numeric samples, up to `capacity`. Gives how many rows of `values` and
         `stamps` are new."""
-        arguments = self._calls.get((count, timeout_s)) or self._prepare(count, timeout_s)
+        arguments = self._calls.get(count) or self._prepare(count)
+        self._timeout_s.value = timeout_s
         received = liblsl.lsl_pull_chunk_d(*arguments)
         if self._error.value == _LOST:
             raise StreamLostError(f"Stream {self.found} has closed.")
         return received // self.found.channels
 
-    def _prepare(self, count: int, timeout_s: float) -> tuple[Any, ...]:
+    def _prepare(self, count: int) -> tuple[Any, ...]:
         rows = min(count, self.capacity)
-        self._calls[count, timeout_s] = (
+        self._calls[count] = (
             self._inlet.obj,
             ctypes.c_void_p(self.values.ctypes.data),
             ctypes.c_void_p(self.stamps.ctypes.data),
             ctypes.c_ulong(rows * self.found.channels),
             ctypes.c_ulong(rows),
-            ctypes.c_double(timeout_s),
+            self._timeout_s,
             ctypes.byref(self._error),
         )
-        return self._calls[count, timeout_s]
+        return self._calls[count]
 
     def pull(self) -> tuple[Floats, Floats]:
         """Copies of the numeric samples that are waiting, up to `capacity`, and their stamps."""
