@@ -1,12 +1,11 @@
 """`motorloop demo`: the whole loop on simulated signals, with no download and no service."""
 
 import logging
+import sys
 from contextlib import ExitStack, closing, suppress
 from typing import Annotated
 
 from typer import Exit, Option
-
-log = logging.getLogger(__name__)
 
 
 def demo(
@@ -36,5 +35,5 @@ def demo(
             for elapsed, line in running.follow(seconds):
                 view.show(elapsed, line)
         except DemoError as error:
-            log.error("Error: %s", error)
+            print(f"Error: {error}", file=sys.stderr)
             raise Exit(1) from error

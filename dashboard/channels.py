@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..stream.layout import Channel, name_key
+from ..stream.units import BRAIN_KINDS
 from .envelope import Envelope
 
 MOST_SHOWN = 32
 _NOISY_RATIO = 5
-_BRAIN_KINDS = ("eeg", "grad", "mag", "ecog", "seeg", "dbs")
 _BRAIN_SHOWN = 7
 _OTHERS_SHOWN = {"eog": 1, "emg": 2, "misc": 3, "stim": 1}
 _ACCELEROMETER = re.compile(r"acc|^[xyz]$", re.IGNORECASE)
@@ -26,7 +26,7 @@ def first_shown(channels: Sequence[Channel]) -> list[int]:
     def of_kind(*kinds: str) -> list[int]:
         return [i for i, channel in enumerate(channels) if channel.kind in kinds]
 
-    brain = of_kind(*_BRAIN_KINDS)
+    brain = of_kind(*BRAIN_KINDS)
     by_key = {name_key(channels[i].name): i for i in brain}
     motor = [by_key[key] for key in _OVER_MOTOR_CORTEX if key in by_key]
     spread = brain[:: max(1, len(brain) // _BRAIN_SHOWN)]
@@ -52,7 +52,7 @@ def faults_seen(channels: Sequence[Channel], recent: Sequence[Envelope]) -> dict
     # The median over batches lets a blink pass.
     swing = np.median(high - low, axis=0)
     noisy = np.zeros_like(flat)
-    for kind in _BRAIN_KINDS:
+    for kind in BRAIN_KINDS:
         if (alike := (kinds == kind) & ~flat).any():
             noisy[alike] = swing[alike] > _NOISY_RATIO * np.median(swing[alike])
     faults = (("noisy", noisy), ("flat", flat), ("nan", broken))

@@ -37,10 +37,7 @@ _READ_BY = {
 def unread_settings(settings: Settings) -> list[str]:
     """The keys and tables that were set, but belong to other decoders."""
     changed = settings.model_dump(exclude_defaults=True)
-    keys = [key for key, by in _READ_BY.items() if changed.get(key) and settings.decoder not in by]
-    if settings.network.hidden_units and _PACKAGES.get(settings.decoder) == "networks":
-        keys.append("network.hidden_units")
-    return keys
+    return [key for key, by in _READ_BY.items() if changed.get(key) and settings.decoder not in by]
 
 
 def method_of(name: DecoderName) -> Method:

@@ -18,13 +18,12 @@ from ..stream.records import Event
 _ORDER = 4  # the paper gives no order for these filters; this is the one of its EEG filter
 _AFTER_START_S = 1.0  # nor how it skips the start sound
 _AFTER_END_S = 7.0
-_BLOCK = 1 << 14
 
 
 def reference_cues(recording: Recording) -> list[Event]:
     """`audio/start` and `audio/end` in turn. The first second must be silent."""
     rate, last = recording.layout.rate, recording.samples - 1
-    sound = _read(recording, [audio_column(AudioSettings(), recording.layout)])[:, 0]
+    sound = recording.columns([audio_column(AudioSettings(), recording.layout)])[:, 0]
     change = np.abs(np.diff(_zero_phase(sound, 1, "highpass", rate), prepend=np.nan))
     peaks, _ = signal.find_peaks(change, height=2 * np.nanmax(change[: round(rate)]))
     cues: list[Event] = []
@@ -48,7 +47,7 @@ def reference_onsets(
         cues = [cue.sample for cue in reference_cues(recording)]
         trials = list(zip(cues[::2], cues[1::2], strict=False))
     rate = recording.layout.rate
-    axes = _read(recording, accelerometer_columns(AccelerometerSettings(), recording.layout))
+    axes = recording.columns(accelerometer_columns(AccelerometerSettings(), recording.layout))
     onsets: list[Event] = []
     for start, end in trials:
         trial = axes[start:end]
@@ -59,14 +58,6 @@ def reference_onsets(
             sample = start + int(above[0]) + 1
             onsets.append(Event(sample, recording.samples - 1, "accelerometer", "onset"))
     return onsets
-
-
-def _read(recording: Recording, columns: list[int]) -> Floats:
-    blocks = [
-        recording.read(start, min(start + _BLOCK, recording.samples))[:, columns]
-        for start in range(0, recording.samples, _BLOCK)
-    ]
-    return np.concatenate(blocks, dtype=np.float64)
 
 
 def _zero_phase(values: Floats, hz: float, kind: str, rate: float) -> Floats:

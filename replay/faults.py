@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError, listing
 from ..stream.arrays import Floats, Samples
 from ..stream.layout import Channel, Layout
-from ..stream.units import si_factor
+from ..stream.units import BRAIN_KINDS, si_factor
 from .fault_spec import Fault, parse_fault
 from .track import Chunk
 
@@ -105,7 +105,7 @@ class _Episodes:
         self._announced = False
         self._columns = self._named
         if fault.kind in ("nan", "flat", "railed") and not fault.channels:
-            brain = self._layout.of_kind("eeg", "mag", "grad", "ecog", "seeg", "dbs")
+            brain = self._layout.of_kind(*BRAIN_KINDS)
             self._columns = [int(self._rng.choice(brain or len(self._layout.channels)))]
 
     def clock_error(self, times: Floats) -> Samples:

@@ -8,4 +8,3 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Samples = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
-Codes = NDArray[np.uint8]

@@ -7,6 +7,7 @@ TESLA = "tesla"
 TESLA_PER_METER = "tesla/meter"
 NO_UNIT = "none"
 
+BRAIN_KINDS = ("eeg", "grad", "mag", "ecog", "seeg", "dbs")
 ELECTRODE_KINDS = frozenset({"eeg", "eog", "emg", "ecg", "ecog", "seeg", "dbs"})
 
 _PREFIXES = {

@@ -22,7 +22,7 @@ from sklearn.dummy import DummyClassifier
 
 from motorloop.configs import PRESETS, load_settings
 from motorloop.decoders import examples, train
-from motorloop.decoders.registry import method_of, unread_settings
+from motorloop.decoders.registry import method_of
 from motorloop.decoders.trials import Trial, at_rest, find_trials
 from motorloop.errors import InputError
 from motorloop.replay.readers import open_recording
@@ -109,9 +109,6 @@ def test_missing_classes_and_few_trials_are_stated(caplog):
 def test_settings_of_other_decoders_are_pointed_out(caplog):
     trained(session(6), "decoder=erp-svm", "components=3", "network.epochs=3")
     assert "erp-svm does not use these settings: components, network" in caplog.text
-    for decoder, unread in (("eegnet", ["network.hidden_units"]), ("lstm", [])):
-        settings = load_settings(None, [f"decoder={decoder}", "network.hidden_units=8"])
-        assert unread_settings(settings) == unread
 
 
 def test_a_model_that_predicts_one_class_is_stated(tmp_path, caplog):

@@ -15,7 +15,6 @@ from ...stream.recording import Recording
 
 _USUAL_NAMES = (("Accelerometer_x", "Accelerometer_y", "Accelerometer_z"), ("X", "Y", "Z"))
 _ORDER = 2
-_READ_VALUES = 1 << 22
 
 
 def accelerometer_names(recording: Recording, settings: Settings) -> list[str]:
@@ -65,7 +64,7 @@ def hand_velocity(recording: Recording, settings: Settings) -> Floats:
             f"above {layout.rate / 2:g} Hz. Lower it."
         )
     band = signal.butter(_ORDER, (low, high), "bandpass", fs=layout.rate, output="sos")
-    acceleration = _read(recording, columns)
+    acceleration = recording.columns(columns)
     velocity = np.full(acceleration.shape, np.nan)
     for start, stop in _stretches(recording, acceleration, settings):
         piece = acceleration[start:stop]
@@ -82,15 +81,6 @@ def hand_velocity(recording: Recording, settings: Settings) -> Floats:
             "out, or name other channels with --set velocity.accelerometer=A,B,C."
         )
     return velocity
-
-
-def _read(recording: Recording, columns: list[int]) -> Floats:
-    values = np.empty((recording.samples, len(columns)))
-    step = _READ_VALUES // len(recording.layout.channels)
-    for start in range(0, recording.samples, step):
-        stop = min(start + step, recording.samples)
-        values[start:stop] = recording.read(start, stop)[:, columns]
-    return values
 
 
 def _stretches(recording: Recording, values: Floats, settings: Settings) -> list[tuple[int, int]]:

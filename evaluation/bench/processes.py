@@ -125,6 +125,6 @@ class Crew:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for child in self._children:
+        for child in reversed(self._children):  # the source last, or a decoder reports its loss
             child.kill()
         psutil.wait_procs([child.process for child in self._children], timeout=1.0)

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 from ...errors import InputError
 from ...stream.lsl import Inlet, StreamLostError, clock
-from ...stream.lsl.discovery import _found
+from ...stream.lsl.discovery import found_from
 from ...stream.lsl.library import liblsl, pylsl
 from ...stream.publishers.broker import parse_broker, topic_level
 from .processes import PATIENCE_S, STILL_S
@@ -41,7 +41,7 @@ class LslReceiver:
             ("lsl_streaminfo_from_xml", liblsl)
         )
         info = pylsl.StreamInfo(handle=from_xml(ElementTree.tostring(description)))
-        self._inlets[out] = inlet = Inlet(_found([info])[0], PATIENCE_S)
+        self._inlets[out] = inlet = Inlet(found_from([info])[0], PATIENCE_S)
         inlet.subscribe(PATIENCE_S)
 
     def listen(self, out: str, last_stamp: float, deadline: float) -> list[Arrival]:

@@ -12,7 +12,7 @@ from ...settings import Settings
 from ...stream.arrays import Floats, Samples
 from ...stream.layout import Channel, name_key
 from ...stream.recording import Recording
-from ...stream.units import standard_unit
+from ...stream.units import BRAIN_KINDS, standard_unit
 from ..epochs import Process, cut_epochs, unbroken, zero_phase
 from ..session import Evaluation
 from ..velocity import reach_span
@@ -24,7 +24,6 @@ _MOST_TRIALS = 300
 _MOST_VALUES = 20_000_000
 _MOST_CLASSES = 6
 _LONGEST_S = 12.0
-_BRAIN_KINDS = ("eeg", "grad", "mag", "ecog", "seeg", "dbs")
 _MEG_UNITS = {"grad": (1e13, "fT/cm"), "mag": (1e15, "fT")}
 _FEWEST_TO_AVERAGE = 16
 
@@ -62,7 +61,7 @@ def brain_trials(evaluation: Evaluation) -> Trials | None:
     layout = evaluation.runs[0].layout.corrected(settings.input)
     asked = {name_key(word) for word in settings.channels}
     decoded = {c.kind for c in layout.channels if {c.kind, name_key(c.name)} & asked}
-    kinds = sorted(filter(layout.of_kind, _BRAIN_KINDS), key=lambda kind: kind not in decoded)
+    kinds = sorted(filter(layout.of_kind, BRAIN_KINDS), key=lambda kind: kind not in decoded)
     if not kinds:
         return None
     return _trials(evaluation, kinds[0], partial(zero_phase, band=(0, HIGHEST_HZ)))

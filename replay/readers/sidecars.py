@@ -63,7 +63,7 @@ def with_channels_table(source: Source) -> Source:
     if bad := [
         n for n, state in zip(columns["name"], states, strict=True) if state.lower() == "bad"
     ]:
-        log.warning("%s marks %s as bad. Leave them out of `channels`.", path.name, listing(bad))
+        log.warning("%s marks %s as bad. List them in bad_channels.", path.name, listing(bad))
 
     def corrected(channel: Channel) -> Channel:
         row = rows.get(name_key(channel.name))

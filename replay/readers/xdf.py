@@ -13,7 +13,7 @@ from ...stream.description import OUTPUT_TYPES, marker_text
 from ...stream.markers import END, SEAM, Marker
 from ...stream.merging import period_of
 from ...stream.recording import Recording
-from ...stream.units import ELECTRODE_KINDS
+from ...stream.units import BRAIN_KINDS, ELECTRODE_KINDS
 from .source import Source, nearest_samples
 from .xdf_chunks import Stream, index_streams
 from .xdf_clock import recorder_stamps
@@ -124,7 +124,7 @@ def _chosen(signals: list[Recording], name: str | None, path: Path) -> Recording
     return max(
         named,
         key=lambda signal: (
-            len(signal.layout.of_kind("eeg", "mag", "grad", "ecog", "seeg")),
+            len(signal.layout.of_kind(*BRAIN_KINDS)),
             len(signal.layout.of_kind(*ELECTRODE_KINDS)),
             signal.samples * len(signal.layout.channels),
         ),

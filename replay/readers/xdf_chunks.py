@@ -1,7 +1,6 @@
 """An index of an XDF file, from which samples are read when they are wanted.
 
 pyxdf holds every sample in memory, and fills the end of a cut-off chunk with stale values.
-The format: https://github.com/sccn/xdf/wiki/Specifications
 """
 
 import logging
@@ -15,17 +14,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from ...stream import xdf_format as xdf
 from ...stream.arrays import Floats, Samples
 from ...stream.description import parse_description
 
 log = logging.getLogger(__name__)
-
-_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _FOOTER = range(2, 7)
-_BOUNDARY_BYTES = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
-_TYPES = {
-    "int8": "i1", "int16": "<i2", "int32": "<i4", "int64": "<i8", "float32": "<f4",
-    "double64": "<f8",
-}  # fmt: skip
 
 
 class Stream:
@@ -41,7 +34,7 @@ class Stream:
         self._path = path
         self._width = len(self.description.channels)
         self._period = 1 / self.description.rate if self.description.rate > 0 else 0.0
-        self._type = np.dtype(_TYPES.get(self.description.format, "u1"))
+        self._type = np.dtype(xdf.NUMBER_TYPES.get(self.description.format, "u1"))
         self._firsts, self._positions, self._sizes = array("q"), array("q"), array("q")
 
     def add(self, content: bytes, position: int) -> None:
@@ -112,11 +105,11 @@ def index_streams(path: Path) -> tuple[list[Stream], bool]:
             width = file.read(1)[0]
             size = int.from_bytes(file.read(width), "little") - 2
             tag = int.from_bytes(file.read(2), "little")
-            sound = width in (1, 4, 8) and size >= 0 and 0 < tag <= _FOOTER
+            sound = width in (1, 4, 8) and size >= 0 and 0 < tag <= xdf.STREAM_FOOTER
             whole = sound and file.tell() + size <= end
             if not whole and _skip_damage(file, path, start):
                 continue
-            if sound and (whole or tag == _SAMPLES):
+            if sound and (whole or tag == xdf.SAMPLES):
                 _take(streams, path, tag, file.tell(), file.read(min(size, end)))
             if not whole:
                 return list(streams.values()), False
@@ -125,25 +118,25 @@ def index_streams(path: Path) -> tuple[list[Stream], bool]:
 
 def _take(streams: dict[bytes, Stream], path: Path, tag: int, position: int, body: bytes) -> None:
     key, content = body[:4], body[4:]
-    if tag == _HEADER:
+    if tag == xdf.STREAM_HEADER:
         streams[key] = Stream(path, content)
-    elif tag == _BOUNDARY or not content or not (stream := streams.get(key)):
+    elif tag == xdf.BOUNDARY or not content or not (stream := streams.get(key)):
         return
-    elif tag == _SAMPLES:
+    elif tag == xdf.SAMPLES:
         stream.add(content, position + 4)
-    elif tag == _CLOCK_OFFSET:
+    elif tag == xdf.CLOCK_OFFSET:
         stream.offsets.append((_double(content, 0), _double(content, 8), len(stream.stamps)))
-    elif tag == _FOOTER:
+    elif tag == xdf.STREAM_FOOTER:
         stream.closed = True
 
 
 def _skip_damage(file: BinaryIO, path: Path, start: int) -> bool:
     """Move on to the next boundary chunk, if there is one."""
     with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        found = content.find(_BOUNDARY_BYTES, start)
+        found = content.find(xdf.BOUNDARY_BYTES, start)
     if found >= 0:
         log.warning("%s is damaged: bytes %d to %d are skipped.", path.name, start, found)
-        file.seek(found + len(_BOUNDARY_BYTES))
+        file.seek(found + len(xdf.BOUNDARY_BYTES))
     return found >= 0
 
 

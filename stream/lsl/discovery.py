@@ -33,7 +33,7 @@ class Found:
 _FORMATS = ("undefined", "float32", "double64", "string", "int32", "int16", "int8", "int64")
 
 
-def _found(infos: list[Any]) -> list[Found]:
+def found_from(infos: list[Any]) -> list[Found]:
     streams = (
         Found(
             info.name(),
@@ -53,7 +53,7 @@ def _found(infos: list[Any]) -> list[Found]:
 
 def find_streams(wait_s: float = 1.0) -> list[Found]:
     """Every stream that answers within `wait_s`."""
-    return _found(pylsl.resolve_streams(wait_s))
+    return found_from(pylsl.resolve_streams(wait_s))
 
 
 class Watcher:
@@ -63,7 +63,7 @@ class Watcher:
         self._resolver: Any = pylsl.ContinuousResolver(forget_after=2.0)
 
     def streams(self) -> list[Found]:
-        return _found(self._resolver.results())
+        return found_from(self._resolver.results())
 
     def close(self) -> None:
         self._resolver = None

@@ -1,4 +1,4 @@
-"""Writes XDF 1.0 (https://github.com/sccn/xdf/wiki/Specifications) while the streams run."""
+"""Writes XDF 1.0 while the streams run."""
 
 import struct
 import time
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from .. import xdf_format as xdf
 from ..arrays import Floats
 from .file_worker import FileWorker
 
@@ -21,12 +22,6 @@ Stamps = Floats | Sequence[float]
 QUEUED_VALUES = 16_000_000
 BOUNDARY_EVERY_S = 10
 
-_FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _STREAM_FOOTER = range(1, 7)
-_BOUNDARY_BYTES = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
-_NUMBER_TYPES = {
-    "float32": "<f4", "double64": "<f8", "int8": "i1", "int16": "<i2", "int32": "<i4",
-    "int64": "<i8",
-}  # fmt: skip
 # What a queued call costs in memory besides its values, counted in values.
 _CALL_WEIGHT = 100
 
@@ -75,13 +70,13 @@ class XdfWriter:
         kind = info.findtext("channel_format", "")
         row = None
         if kind != "string":
-            values = ("values", _NUMBER_TYPES[kind], (channels,))
+            values = ("values", xdf.NUMBER_TYPES[kind], (channels,))
             row = np.dtype([("stamp_bytes", "u1"), ("stamp", "<f8"), values])
         if not self._streams:
-            self._worker.put(b"XDF:" + _chunk(_FILE_HEADER, _info(version="1.0")), 0)
+            self._worker.put(b"XDF:" + _chunk(xdf.FILE_HEADER, _info(version="1.0")), 0)
         stream = _Stream(len(self._streams) + 1, channels, row)
         self._streams.append(stream)
-        self._worker.put(_stream_chunk(_STREAM_HEADER, stream, info_xml.encode()), 0)
+        self._worker.put(_stream_chunk(xdf.STREAM_HEADER, stream, info_xml.encode()), 0)
         return stream.number
 
     def samples(self, stream_id: int, values: Values, stamps: Stamps) -> None:
@@ -93,7 +88,7 @@ class XdfWriter:
     def clock_offset(self, stream_id: int, time: float, offset: float) -> None:
         """At `time` on the stream's clock, adding `offset` to its stamps gave local time."""
         content = struct.pack("<dd", time, offset)
-        chunk = _stream_chunk(_CLOCK_OFFSET, self._streams[stream_id - 1], content)
+        chunk = _stream_chunk(xdf.CLOCK_OFFSET, self._streams[stream_id - 1], content)
         self._worker.put(chunk, _CALL_WEIGHT)
 
     def close(self) -> None:
@@ -117,7 +112,7 @@ class XdfWriter:
         chunks += [_footer(item) for item in items if isinstance(item, _Stream)]
         if time.monotonic() - self._boundary_at > BOUNDARY_EVERY_S:
             self._boundary_at = time.monotonic()
-            chunks.append(_chunk(_BOUNDARY, _BOUNDARY_BYTES))
+            chunks.append(_chunk(xdf.BOUNDARY, xdf.BOUNDARY_BYTES))
         return b"".join(chunks)
 
 
@@ -136,7 +131,7 @@ def _samples_chunk(stream: _Stream, pieces: list[_Piece]) -> bytes:
         stream.first = float(stamps[0])
     stream.last = float(stamps[-1])
     stream.count += len(stamps)
-    return _stream_chunk(_SAMPLES, stream, _length(len(stamps)) + content)
+    return _stream_chunk(xdf.SAMPLES, stream, _length(len(stamps)) + content)
 
 
 def _string_row(row: Sequence[str | bytes], stamp: float) -> bytes:
@@ -148,7 +143,7 @@ def _footer(stream: _Stream) -> bytes:
     summary = _info(
         first_timestamp=stream.first, last_timestamp=stream.last, sample_count=stream.count
     )
-    return _stream_chunk(_STREAM_FOOTER, stream, summary)
+    return _stream_chunk(xdf.STREAM_FOOTER, stream, summary)
 
 
 def _info(**fields: object) -> bytes:
