@@ -161,3 +161,8 @@ def test_a_network_learns_rest_for_commands(recording):
 def test_a_window_of_a_few_samples_is_refused(recording):
     with pytest.raises(InputError, match="Raise window_s"):
         trained(recording, "window_s=0.05")
+
+
+def test_a_size_is_refused_for_a_network_whose_size_is_fixed(recording):
+    with pytest.raises(InputError, match="eegnet has a fixed size"):
+        trained(recording, "network.hidden_units=8")

@@ -13,7 +13,7 @@ from ...text import read_text
 from .naming import labelled_channel
 from .siblings import sibling
 from .source import Rows, Source, cut_short
-from .stored import Stretch, stored_rows
+from .stored import STORED_BLOCK, Stretch, stored_rows
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ def read_brainvision(path: Path) -> Source:
         raise cut_short(data, f"it has {samples} samples, and a marker stands at {last}")
     channels = tuple(labelled_channel(name, unit) for name, _, unit in fields)
     rate = 1e6 / float(header["samplinginterval"].replace(",", "."))
-    return Source(path, channels, rate, samples, rows, markers)
+    return Source(path, channels, rate, samples, rows, markers, block_values=STORED_BLOCK)
 
 
 def _entries(path: Path) -> Entries:

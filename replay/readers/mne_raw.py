@@ -19,7 +19,7 @@ from .epochs import joined_epochs
 from .naming import labelled_channel
 from .siblings import in_lower_case
 from .source import Rows, Source, cut_short
-from .stored import Stretch, stored_rows
+from .stored import STORED_BLOCK, Stretch, stored_rows
 
 QUIET = "critical"
 _SIMULATION = re.compile(r"motorloop simulation: ([\w-]+)")
@@ -43,7 +43,8 @@ def read_fif(path: Path) -> Source:
     for part in raw.filenames[1:]:
         _fif_blocks(Path(str(part)))
     source = _raw_source(path, raw, _typed_channels(raw.info))
-    source = replace(source, rows=_fif_rows(raw) or source.rows)
+    if rows := _fif_rows(raw):
+        source = replace(source, rows=rows, block_values=STORED_BLOCK)
     simulation = _SIMULATION.match(raw.info["description"] or "")
     return replace(source, dataset=simulation[1], simulated=True) if simulation else source
 

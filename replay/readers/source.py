@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 Rows = Callable[[int, int], NDArray[Any]]
 
 BLOCK_VALUES = 1 << 18
-"""Read this many values at a time: they stay in the processor's cache while they are converted."""
+"""Read this many values at a time, since each call into MNE has its cost."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Source:
     dataset: str | None = None
     simulated: bool = False
     mne_info: Any = None
+    block_values: int = BLOCK_VALUES
 
     @property
     def names(self) -> list[str]:
@@ -159,7 +160,7 @@ def _with_unique_names(channels: list[Channel], path: Path) -> tuple[Channel, ..
 
 
 def _reader(source: Source, factors: Floats, triggers: list[int]) -> Callable[[int, int], Samples]:
-    step = max(1, BLOCK_VALUES // len(factors))
+    step = max(1, source.block_values // len(factors))
     scaled = bool((factors != 1).any())
 
     def read(start: int, stop: int) -> Samples:
@@ -169,7 +170,10 @@ def _reader(source: Source, factors: Floats, triggers: list[int]) -> Callable[[i
         with refusing_damage(source.path), np.errstate(over="ignore", invalid="ignore"):
             for at in range(0, len(result), step):
                 block = source.rows(start + at, min(start + at + step, stop))
-                result[at : at + step] = block * factors if scaled else block
+                if scaled:
+                    np.multiply(block, factors, out=result[at : at + step], casting="unsafe")
+                else:
+                    result[at : at + step] = block
                 codes[at : at + step] = block[:, triggers]
         # Beyond 2**24, float32 would change a trigger code.
         if not (np.abs(codes) > 1 << 24).any():

@@ -14,6 +14,9 @@ import numpy as np
 from ...stream.arrays import Floats
 from .source import Rows
 
+STORED_BLOCK = 1 << 16
+"""So many values stay in the processor's cache while they are converted."""
+
 
 class Stretch(NamedTuple):
     file: Path
