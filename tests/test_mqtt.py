@@ -139,6 +139,19 @@ def test_a_silent_broker_does_not_hold_up_close(monkeypatch):
             assert [thread.daemon for thread in set(threading.enumerate()) - before] == [True]
 
 
+@pytest.mark.parametrize("answers", [[], [b"\x20\x02\0\0"]], ids=["login", "status"])
+async def test_a_broker_that_dies_before_its_answer_is_not_waited_for(answers, connect):
+    with socket.create_server((HOST, 0)) as server:
+        publisher = connect(f"mqtt://{HOST}:{server.getsockname()[1]}")
+        publisher.publish(RUNNING)
+        with server.accept()[0] as connection:
+            connection.recv(1000)
+            for answer in answers:
+                connection.sendall(answer)
+                connection.recv(1000)
+        assert "the connection was closed" in await until(lambda: publisher.error)
+
+
 async def test_commands_from_an_outage_are_never_sent(mosquitto, connect, monkeypatch):
     await mosquitto.start()
     publisher = connect(mosquitto.url)

@@ -56,6 +56,21 @@ class Connection(aiomqtt.Client):
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             logger=_library_log,
         )
+        self._socket_closed = asyncio.get_running_loop().create_future()
+
+    def _on_socket_close(self, *arguments: Any) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
+        super()._on_socket_close(*arguments)
+        if not self._socket_closed.done():
+            self._socket_closed.set_result(None)
+
+    async def _wait_for(self, fut: Any, timeout: float | None) -> Any:
+        """aiomqtt would wait out its timeout for an answer from a socket that has closed."""
+        answer = asyncio.ensure_future(fut)
+        either = asyncio.wait([answer, self._socket_closed], return_when=asyncio.FIRST_COMPLETED)
+        await super()._wait_for(either, timeout)
+        if not answer.done():
+            raise aiomqtt.MqttError("the connection was closed")
+        return answer.result()
 
     async def open(self) -> None:
         # Not `async with`: after a failure that would say goodbye, which cancels the last will.
