@@ -53,8 +53,9 @@ def main() -> None:
     logger = logging.getLogger("motorloop")
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
-    # SIGTERM unwinds like Ctrl-C, so that every file is closed whole.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Both unwind, so that every file is closed whole. A script's `&` would leave Ctrl-C ignored.
+    for ending in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(ending, signal.default_int_handler)
     try:
         build_app()(one_flag_a_stream(sys.argv[1:]), prog_name="motorloop")
     except SystemExit as leaving:

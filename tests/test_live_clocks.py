@@ -57,6 +57,12 @@ def test_a_known_shift_is_taken_over_just_by_stamps_of_that_clock(behind, known)
     np.testing.assert_allclose(stamps, 9000 + TIMES, 0, 1e-5)
 
 
+def test_a_known_shift_fits_a_long_chunk_of_which_only_the_start_has_come():
+    clock = StampClock(layout_of(), 1.0, known_shifts=lambda: [9000 - 1.7e9])
+    stamps = corrected(clock, 1.7e9 + TIMES[:250], np.full(250, 9001.0))
+    np.testing.assert_allclose(stamps, 9000 + TIMES[:250], 0, 1e-5)
+
+
 @pytest.mark.parametrize("late_s", [0.1, 0.4, 1.5, 2.5])
 @pytest.mark.parametrize("step_s", [0, 2])
 def test_a_step_in_late_chunks_is_taken_out_and_a_loss_is_not(late_s, step_s):

@@ -135,8 +135,9 @@ class StampClock:
         waiting_s = self._waiting() * self.period
         # The sample that was taken just now is the last of the sender's chunk.
         needed = shortest - min(waiting_s, _LONGEST_CHUNK_S)
-        # Signals that share a clock keep the alignment that it gives them.
-        low, high = shortest - waiting_s - _SAME_CLOCK_S, longest + _SAME_CLOCK_S
+        # Signals that share a clock keep its alignment, even if this chunk is still on its way.
+        low = shortest - max(waiting_s, _LONGEST_CHUNK_S) - _SAME_CLOCK_S
+        high = longest + _SAME_CLOCK_S
         if fitting := [shift for shift in (0.0, *self._known_shifts()) if low < shift < high]:
             self._move(stamps, 0, min(fitting, key=lambda shift: abs(shift - needed)))
         elif abs(shortest) > _FOREIGN_S:
