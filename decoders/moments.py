@@ -4,10 +4,14 @@ Features come in blocks. The sums hold each feature's total, then the lower tria
 block's products, row by row. A block of one feature gives a variance.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 from ..stream.arrays import Floats, Integers
+from ..stream.kernels import bind
+from .method import Shape
 
 # Rounding errors grow with everything that has passed through a sum. Once that is this many times
 # what is in it now, it is added up afresh: seldom in steady signal, at once after a huge artefact.
@@ -19,10 +23,30 @@ def triangles(blocks: Integers) -> int:
     return int((blocks * (blocks + 1) // 2).sum())
 
 
-def new_state(rows: int, blocks: Integers) -> Floats:
+def _new_state(rows: int, blocks: Integers) -> Floats:
     """One array, to keep the call short: the oldest row's place, wear, sums, the window's copy."""
     features = int(blocks.sum())
     return np.zeros(1 + 2 * features + triangles(blocks) + rows * features)
+
+
+class MomentScorer:
+    """Runs `kernel(state, blocks, *arrays, out, window, fresh)`. Decisions have their own state."""
+
+    def __init__(self, kernel: Any, shape: Shape, blocks: Integers, *arrays: Floats) -> None:
+        self._out = np.zeros(shape.outputs)
+        example = np.zeros((shape.rows, shape.features)), 0
+        self._sliding, self._deciding = (
+            bind(kernel, (_new_state(shape.rows, blocks), blocks, *arrays, self._out), example)
+            for _ in range(2)
+        )
+
+    def step(self, window: Floats, fresh: int) -> Floats:
+        self._sliding(window, fresh)
+        return self._out
+
+    def decide(self, window: Floats, slot: int) -> Floats:
+        self._deciding(window, 0)
+        return self._out
 
 
 @njit(cache=True, fastmath={"contract"}, inline="always")

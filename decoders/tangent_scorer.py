@@ -11,15 +11,14 @@ from numba import njit
 
 from ..settings import Settings
 from ..stream.arrays import Floats, Integers
-from ..stream.kernels import bind
 from .eigen import eigen
 from .method import Fitted, Shape
-from .moments import new_state, slide, triangles
+from .moments import MomentScorer, slide, triangles
 from .softmax import classify
 from .variance_scorer import FLOOR
 
 
-class TangentScorer:
+class TangentScorer(MomentScorer):
     def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
         blocks = fitted.array("blocks", None, dtype=np.int64)
         if blocks.min() < 1 or blocks.max() > shape.features or blocks.sum() != shape.features:
@@ -27,20 +26,7 @@ class TangentScorer:
         loading = fitted.array("loading", shape.features)
         weights = fitted.array("weights", shape.outputs, triangles(blocks) + 1)
         work = np.zeros(triangles(blocks) + 2 * blocks.max() * (blocks.max() + 1))
-        self._out = np.zeros(shape.outputs)
-        shared = blocks, loading, weights, work, self._out
-        example = np.zeros((shape.rows, shape.features)), 0
-        self._sliding, self._deciding = (
-            bind(_score, (new_state(shape.rows, blocks), *shared), example) for _ in range(2)
-        )
-
-    def step(self, window: Floats, fresh: int) -> Floats:
-        self._sliding(window, fresh)
-        return self._out
-
-    def decide(self, window: Floats, slot: int) -> Floats:
-        self._deciding(window, 0)
-        return self._out
+        super().__init__(_score, shape, blocks, loading, weights, work)
 
 
 @njit(cache=True, fastmath={"contract"})

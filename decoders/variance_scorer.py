@@ -7,32 +7,19 @@ from numba import njit
 
 from ..settings import Settings
 from ..stream.arrays import Floats, Integers
-from ..stream.kernels import bind
 from .method import Fitted, Shape
-from .moments import new_state, slide
+from .moments import MomentScorer, slide
 from .softmax import classify
 
 FLOOR = 1e-12
 """Added to each variance, for the logarithm's sake. Training scales variances to about 1."""
 
 
-class VarianceScorer:
+class VarianceScorer(MomentScorer):
     def __init__(self, fitted: Fitted, shape: Shape, settings: Settings) -> None:
         weights = fitted.array("weights", shape.outputs, shape.features + 1)
-        blocks, self._out = np.ones(shape.features, np.int64), np.zeros(shape.outputs)
-        shared = blocks, weights, np.zeros(shape.features), self._out
-        example = np.zeros((shape.rows, shape.features)), 0
-        self._sliding, self._deciding = (
-            bind(_score, (new_state(shape.rows, blocks), *shared), example) for _ in range(2)
-        )
-
-    def step(self, window: Floats, fresh: int) -> Floats:
-        self._sliding(window, fresh)
-        return self._out
-
-    def decide(self, window: Floats, slot: int) -> Floats:
-        self._deciding(window, 0)
-        return self._out
+        blocks = np.ones(shape.features, np.int64)
+        super().__init__(_score, shape, blocks, weights, np.zeros(shape.features))
 
 
 @njit(cache=True)
