@@ -23,7 +23,7 @@ def triangles(blocks: Integers) -> int:
     return int((blocks * (blocks + 1) // 2).sum())
 
 
-def _new_state(rows: int, blocks: Integers) -> Floats:
+def new_state(rows: int, blocks: Integers) -> Floats:
     """One array, to keep the call short: the oldest row's place, wear, sums, the window's copy."""
     features = int(blocks.sum())
     return np.zeros(1 + 2 * features + triangles(blocks) + rows * features)
@@ -36,7 +36,7 @@ class MomentScorer:
         self._out = np.zeros(shape.outputs)
         example = np.zeros((shape.rows, shape.features)), 0
         self._sliding, self._deciding = (
-            bind(kernel, (_new_state(shape.rows, blocks), blocks, *arrays, self._out), example)
+            bind(kernel, (new_state(shape.rows, blocks), blocks, *arrays, self._out), example)
             for _ in range(2)
         )
 
